@@ -23,7 +23,7 @@ from experiments.bench.file import read_bench
 from experiments.bench.live import open_bench
 from experiments.bench.simulated import start_simulation
 from experiments.campaigns.base import measure_all
-from experiments.campaigns.recorder import Recorder
+from experiments.campaigns.live_session import Recorder
 from hil.runfile import Header, RunWriter, Setup, Step
 from hil.sweep import Sweep
 from sim_backends.bench import SimulatedBench

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.cleaning import Cleaner, prepare
 from calibration.corrections import Corrections
 from calibration.options import CalibrationOptions
-from calibration.source import Link, band_of, link_of, opened, provenance
+from calibration.run_access import Link, band_of, link_of, opened, provenance
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.errors import InputError, warn

@@ -10,7 +10,7 @@ import numpy as np
 from calibration.corrections import PURPOSES, Corrections, find_corrections
 from calibration.gating import TimeGate, automatic_span, delay_profile, strongest_delay
 from calibration.options import CalibrationOptions
-from calibration.source import Link, link_of
+from calibration.run_access import Link, link_of
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from hil.runfile import Reading, Run

@@ -11,10 +11,10 @@ from calibration.drift import Drift, Visit, estimate_drift
 from calibration.options import CalibrationOptions
 from calibration.paths import Factors, Paths, read_paths
 from calibration.reference import ReferenceAntenna
-from calibration.source import Link, link_of
+from calibration.run_access import Link, link_of
 from hil.arrays import Complexes, Floats
-from hil.formats.settings import check_settings
 from hil.runfile import Reading
+from hil.settings import check_settings
 
 PURPOSES = ("path", "reference", "drift", "noise")
 _POOLED_FREQUENCIES = 11

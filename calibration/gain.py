@@ -16,7 +16,7 @@ from calibration.error_terms.solt import KitSource
 from calibration.error_terms.terms import correct_two_port
 from calibration.health.gains import check_gains
 from calibration.health.result import Health
-from calibration.source import band_of, opened, provenance
+from calibration.run_access import band_of, opened, provenance
 from hil.arrays import Floats
 from hil.errors import InputError, warn
 from hil.runfile import Run

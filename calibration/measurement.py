@@ -13,8 +13,8 @@ from calibration.corrections import Corrections
 from calibration.far_field import WaveFit, check_error_db, choose_fit, stated_radius_m
 from calibration.options import CalibrationOptions
 from calibration.phase_center import shift_origin
+from calibration.run_access import provenance
 from calibration.scan import Scan, ScanIndex
-from calibration.source import provenance
 from calibration.spool import Spool
 from hil.arrays import Complexes
 from hil.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.measurement import Measurement, measurements
 from calibration.options import CalibrationOptions
-from calibration.source import Frequencies, band_of, opened
+from calibration.run_access import Frequencies, band_of, opened
 from hil.errors import warn
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Run

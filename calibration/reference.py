@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hil.arrays import Floats
 from hil.errors import InputError
-from hil.formats.settings import Frequency, Settings
+from hil.settings import Frequency, Settings
 from hil.units import format_frequency
 
 

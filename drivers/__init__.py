@@ -3,7 +3,7 @@
 from drivers.beamformers import BeamformerOptions
 from drivers.link import Connection, Link, UnsafeToRetryError
 from drivers.roles import Analyzer, Beamformer, Instrument, Positioner, Switch
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from hil.sweep import Sweep, SweepReadBack
 
 __all__ = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration import CalibrationOptions, calibrate_band, calibrate_patterns
 from calibration.measurement import values_per_frequency
-from calibration.source import opened
+from calibration.run_access import opened
 from experiments.sources import Sources, labelled, load_patterns, source_paths
 from hil.figures import PatternFigures, pattern_figures
 from hil.formats import ReadOptions, attach_details

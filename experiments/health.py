@@ -13,7 +13,7 @@ from calibration.health import Health, check_channel, check_network, check_patte
 from calibration.health.networks import check_measured_network
 from calibration.health.runs import examine
 from calibration.measurement import Measurement
-from calibration.source import opened, provenance
+from calibration.run_access import opened, provenance
 from calibration.uncertainty import Uncertainty, estimate_uncertainty
 from calibration.uncertainty.channel import channel_uncertainty
 from calibration.uncertainty.monte_carlo import DRAWS

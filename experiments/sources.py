@@ -16,11 +16,11 @@ from hil.formats import (
     read_network,
     read_patterns,
 )
+from hil.formats.file_sets import expand_wildcards
 from hil.formats.options import ARRAY_DETAILS, require_only
-from hil.formats.settings import read_toml
-from hil.formats.sources import expand_wildcards
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Run, is_run
+from hil.settings import read_toml
 from hil.units import frequency_index, parse_frequency
 
 Sources = str | Path | Sequence[str | Path]

@@ -195,7 +195,7 @@ class EmbeddedPatterns:
 
     def plot(self, frequency_hz: float | str | None = None) -> "Figure":
         """Each port's pattern along a cut."""
-        from hil.plots.patterns import plot_patterns
+        from hil.figures.plots import plot_patterns
 
         return plot_patterns(self.select_frequency(frequency_hz))
 

@@ -1,12 +1,15 @@
 """Polarisation components of a (θ̂, φ̂) field."""
 
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes
-from hil.errors import InputError
+from hil.errors import InputError, argument
+
+if TYPE_CHECKING:
+    from hil.patterns import EmbeddedPatterns
 
 Polarization = Literal["theta", "phi", "ludwig3-x", "ludwig3-y", "rhcp", "lhcp"]
 POLARIZATIONS: tuple[Polarization, ...] = get_args(Polarization)
@@ -35,3 +38,29 @@ def polarization_vector(polarization: str, phi_deg: ArrayLike) -> Complexes:
 def component(field: Complexes, polarization: str, phi_deg: ArrayLike) -> Complexes:
     """The part (..., directions) of `field` (..., directions, 2) in one polarisation."""
     return np.asarray(np.sum(field * polarization_vector(polarization, phi_deg).conj(), axis=-1))
+
+
+def available_polarizations(patterns: "EmbeddedPatterns") -> tuple[str, ...]:
+    """The named polarisations that can be formed from the data."""
+    if patterns.components == "both":
+        return ("theta", "phi") if patterns.phase == "none" else POLARIZATIONS
+    return (patterns.components,) if patterns.components in ("theta", "phi") else ()
+
+
+def require_polarization(patterns: "EmbeddedPatterns", polarization: str) -> None:
+    """Refuse a polarisation that is unknown, or that the data does not hold."""
+    usable = ("best", *available_polarizations(patterns))
+    if polarization not in ("best", *POLARIZATIONS):
+        raise InputError(f"unknown polarization {polarization!r}; use {', '.join(usable)}")
+    if polarization not in usable:
+        raise InputError(
+            f"{patterns.origin or 'patterns'}: {polarization} cannot be formed from what the data "
+            f"holds; set {argument('polarization')} to {' or '.join(usable)}"
+        )
+
+
+def as_responses(field: Complexes, polarization: str, phi_deg: ArrayLike) -> Complexes:
+    """(directions, components, ports) from (ports, directions, 2); ``best`` keeps both."""
+    if polarization != "best":
+        field = component(field, polarization, phi_deg)[..., None]
+    return np.moveaxis(field, 0, -1)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hil.arrays import Floats
-from hil.formats.settings import Frequency, Settings
+from hil.settings import Frequency, Settings
 
 
 class Band(Settings):

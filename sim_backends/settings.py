@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from hil.formats.settings import Frequency, Settings
+from hil.settings import Frequency, Settings
 
 
 class SimulationSettings(Settings):

@@ -7,11 +7,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from calibration.source import opened
+from calibration.run_access import opened
 from hil.arrays import Complexes
 from hil.errors import InputError
-from hil.formats.settings import Frequency, Settings, check_settings, read_settings
 from hil.runfile import is_run
+from hil.settings import Frequency, Settings, check_settings, read_settings
 from hil.text_table import text_table
 
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from hil.formats import read_network
-from hil.formats.settings import Settings, check_settings, read_toml
+from hil.settings import Settings, check_settings, read_toml
 from hil.units import describe_frequencies
 
 REFLECTS = ("short", "open", "load")

@@ -15,12 +15,12 @@ from calibration.error_terms.readings import Readings, from_rows, keyed
 from calibration.error_terms.solt import KitSource
 from calibration.error_terms.terminations import assemble_ports
 from calibration.error_terms.terms import correct_two_port
-from calibration.source import opened, provenance
+from calibration.run_access import opened, provenance
 from hil.arrays import Complexes
 from hil.errors import InputError, warn
-from hil.formats.settings import check_settings
 from hil.formats.touchstone import CORRECTED
 from hil.runfile import Run
+from hil.settings import check_settings
 from hil.text_table import text_table
 from hil.units import amplitude_db, describe_frequencies
 

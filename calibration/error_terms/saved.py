@@ -9,9 +9,9 @@ from pydantic import Field
 
 from calibration.error_terms.terms import Drive, ErrorTerms
 from hil.errors import InputError
-from hil.formats.settings import Settings, check_settings
-from hil.formats.text import read_text
 from hil.runfile import is_run
+from hil.settings import Settings, check_settings
+from hil.text_files import read_text
 
 _FORMAT = "antenna-hil error terms 1"
 _SIDES = ("forward", "reverse")

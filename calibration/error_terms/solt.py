@@ -1,6 +1,5 @@
 """Calibrations by known standards: short, open, load, and a thru."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import combinations
@@ -19,7 +18,7 @@ from calibration.error_terms.raw import (
     require_alike,
 )
 from calibration.error_terms.terms import Drive, ErrorTerms
-from hil.errors import InputError
+from hil.errors import InputError, library_warnings
 
 KitSource = Kit | str | Path | None
 # A working port is matched better than this; a mix-up of standards or an open thru gives 1 or more.
@@ -37,8 +36,7 @@ def kit_for(kit: KitSource, raw: Raw) -> Kit:
 @contextmanager
 def solving(name: str) -> Iterator[None]:
     """Quieten scikit-rf: what is wrong with its results is found, and said, afterwards."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with library_warnings("ignore"), np.errstate(all="ignore"):
         try:
             yield
         except InputError:

@@ -17,7 +17,7 @@ from calibration.health.ports import is_dead, port_power
 from calibration.health.result import Check, Health, judged, skipped, worst_over_band
 from calibration.measurement import Measurement, measurements
 from calibration.options import CalibrationOptions
-from calibration.source import band_of, opened
+from calibration.run_access import band_of, opened
 from hil.formats import ReadOptions, attach_details
 from hil.runfile import Run
 from hil.units import amplitude_db

@@ -6,7 +6,7 @@ from pathlib import Path
 from calibration.channel import measure_channel
 from calibration.measurement import measurements
 from calibration.options import CalibrationOptions
-from calibration.source import opened
+from calibration.run_access import opened
 from calibration.uncertainty.channel import channel_uncertainty
 from calibration.uncertainty.monte_carlo import DRAWS
 from calibration.uncertainty.patterns import pattern_uncertainty

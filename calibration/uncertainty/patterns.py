@@ -12,8 +12,8 @@ from calibration.uncertainty.result import Uncertainty
 from hil.arrays import Complexes, Floats
 from hil.coupling import Beam, Null, WeightErrors
 from hil.coupling.checks import port_label
-from hil.coupling.responses import as_responses
 from hil.errors import InputError
+from hil.polarization import as_responses
 from hil.units import power_db
 
 # The peak of a fitted pattern is sought again only among so many of its highest directions.

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.corrections import Corrections
 from calibration.drift import Drift, follow
-from calibration.source import Link
+from calibration.run_access import Link
 from calibration.uncertainty.monte_carlo import Term, complex_normal
 from hil.arrays import Complexes, Floats, Integers
 from hil.runfile import Reading

@@ -8,7 +8,7 @@ from pydantic import Field
 from drivers.link import Link
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from hil.sweep import Sweep
 from hil.units import format_frequency
 

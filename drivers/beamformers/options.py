@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hil.arrays import Floats
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from hil.states import BeamformerStates
 
 _MOST_GAIN_CODES = 4096

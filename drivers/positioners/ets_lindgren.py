@@ -11,7 +11,7 @@ from pydantic import Field
 from drivers.link import Connection, Link, UnsafeToRetryError
 from drivers.targets import require_targets
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 # The bits of ERR?.
 _FAULTS = {

@@ -9,7 +9,7 @@ from pydantic import Field
 from drivers.link import Connection, Link, UnsafeToRetryError
 from drivers.targets import require_targets
 from hil.errors import warn
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 _CHANNELS = "XYZ"
 _JOG_CANCEL = b"\x85"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from drivers.link import Connection
 from drivers.targets import require_targets
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 
 class ManualPositioner:

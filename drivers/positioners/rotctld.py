@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from drivers.link import Connection, Link
 from drivers.targets import require_targets
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 _CHANNELS = {"azimuth": "az", "elevation": "el"}
 _ECHOES = {"_": "get_info", "p": "get_pos", "P": "set_pos", "S": "stop"}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.link import Connection
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 
 class ManualSwitch:

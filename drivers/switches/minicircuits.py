@@ -7,7 +7,7 @@ from pydantic import Field
 
 from drivers.link import Connection, Link
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 _SPDT_LETTERS = "ABCDEFGH"
 _THROW = re.compile(r"([A-H](?=:[12]$)|SP(?:D|[0-9]{1,2})T(?:[A-H]|:[0-9]{1,2})?):([0-9]{1,2})")

@@ -8,7 +8,7 @@ from pydantic import Field
 from drivers.link import Connection, Link
 from drivers.scpi import require_no_error, split_replies
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 _CHANNEL = re.compile(r"[A-Za-z0-9_!.:-]+")
 

@@ -21,8 +21,8 @@ from experiments.bench.instruments import (
 )
 from experiments.bench.mount import Range
 from hil.errors import InputError
-from hil.formats.settings import Settings, check_settings, read_toml
-from hil.formats.text import read_text
+from hil.settings import Settings, check_settings, read_toml
+from hil.text_files import read_text
 from sim_backends.settings import SimulationSettings
 
 Role = Literal["vna", "positioner", "switch", "beamformer"]

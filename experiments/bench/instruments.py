@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.stage import Axis
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 # A channel's name goes into instrument messages, so it can hold no separator.
 ChannelName = Annotated[

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from drivers.stage import Axis
 from hil.arrays import Booleans, Floats
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from hil.sphere.directions import unit_vectors
 
 Direction = Literal["x", "y", "z", "-x", "-y", "-z"]

@@ -9,7 +9,7 @@ from experiments.bench.file import BenchFile
 from experiments.sources import load_channel, load_patterns, source_kind
 from hil.errors import InputError
 from hil.formats.options import options_from_table
-from hil.formats.settings import FileNames, Settings, check_settings
+from hil.settings import FileNames, Settings, check_settings
 from sim_backends.worlds.recorded import RecordedChannel, RecordedPatterns
 
 

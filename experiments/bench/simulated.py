@@ -7,8 +7,8 @@ from experiments.bench.file import BenchFile, Part
 from experiments.bench.instruments import SwitchSettings
 from hil.clock import Clock
 from hil.errors import InputError
-from hil.formats.settings import check_settings
 from hil.lazy import load
+from hil.settings import check_settings
 from sim_backends.bench import SimulatedBench
 from sim_backends.wiring import AxisWiring, InstrumentWiring, Wiring
 from sim_backends.worlds import WORLDS, AntennaWorld, ChannelWorld

@@ -12,11 +12,11 @@ from pydantic import AfterValidator
 from experiments.bench.file import BenchFile
 from hil.arrays import Floats
 from hil.errors import InputError
-from hil.formats.settings import Settings, check_settings, read_toml
-from hil.formats.text import read_text
 from hil.lazy import load
 from hil.runfile import Reading, Step
+from hil.settings import Settings, check_settings, read_toml
 from hil.sweep import Sweep
+from hil.text_files import read_text
 
 CAMPAIGNS = {
     "patterns": "experiments.campaigns.patterns:PatternCampaign",

@@ -15,8 +15,8 @@ from experiments.campaigns.probe import path_steps
 from experiments.campaigns.revisits import Revisits
 from experiments.campaigns.route import short_route, visits
 from experiments.campaigns.spans import MOST_POSITIONS, Values
-from hil.formats.settings import Settings
 from hil.runfile import Step
+from hil.settings import Settings
 
 
 class Side(Settings):

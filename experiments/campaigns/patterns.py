@@ -18,8 +18,8 @@ from experiments.campaigns.sampling import Round, Sampling, judge_round
 from experiments.campaigns.spans import MOST_POSITIONS, Values
 from hil.arrays import Floats
 from hil.errors import InputError, warn
-from hil.formats.settings import Settings
 from hil.runfile import Reading, Step
+from hil.settings import Settings
 from hil.sphere.directions import grid_directions
 
 # A degree, which is 0 for a plain scan, and the plans of its samples and check points.

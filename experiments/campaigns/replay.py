@@ -8,13 +8,13 @@ from typing import Any
 
 from experiments.bench.file import BenchFile, read_bench
 from experiments.campaigns.base import Campaign, CampaignSource, make_campaign, read_campaign
-from experiments.campaigns.playback import (
+from experiments.campaigns.stored_session import (
     DivergedError,
     EndOfRecordingError,
     Playback,
     first_difference,
 )
-from experiments.campaigns.recorded import changed_setting, recorded_bench_settings
+from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
 from hil.errors import warn
 from hil.runfile import Run
 

@@ -13,9 +13,9 @@ from experiments.bench.file import read_bench
 from experiments.bench.live import Ask, Bench, open_bench
 from experiments.bench.wire_log import open_wire_log
 from experiments.campaigns.base import Campaign, read_campaign
-from experiments.campaigns.playback import DivergedError
-from experiments.campaigns.recorded import changed_setting, recorded_bench_settings
-from experiments.campaigns.recorder import Recorder
+from experiments.campaigns.live_session import Recorder
+from experiments.campaigns.stored_session import DivergedError
+from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
 from experiments.campaigns.survey import Survey, survey_plan
 from hil.errors import HilError, InputError, warn
 from hil.runfile import Header, Run, RunWriter, Setup

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from calibration.error_terms.cables import Standards
 from calibration.error_terms.readings import Readings, keyed, to_rows
 from calibration.error_terms.runs import bench_terms, require_finished
-from calibration.source import opened
+from calibration.run_access import opened
 from experiments.bench.file import BenchFile
 from experiments.campaigns.base import (
     Campaign,
@@ -18,11 +18,11 @@ from experiments.campaigns.base import (
     measure_all,
 )
 from experiments.campaigns.patterns import chosen_ports
-from experiments.campaigns.playback import first_difference
 from experiments.campaigns.standards import Cables, campaign_kit, suggesting
+from experiments.campaigns.stored_session import first_difference
 from hil.errors import InputError, warn
-from hil.formats.limits import MAX_PORTS
 from hil.runfile import Setup, Step
+from hil.size_limits import MAX_PORTS
 
 
 class SParameterSettings(CampaignSettings):

@@ -17,8 +17,8 @@ from experiments.bench.file import BenchFile
 from experiments.campaigns.probe import range_of
 from hil.arrays import Floats
 from hil.errors import InputError
-from hil.formats.settings import Settings
 from hil.runfile import Reading
+from hil.settings import Settings
 from hil.sphere.waves import degree_for_radius, sampling_directions
 from hil.sphere.waves.sampling import ACCURACY_DB
 

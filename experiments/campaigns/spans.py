@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 MOST_POSITIONS = 2_000_000
 

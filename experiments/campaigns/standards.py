@@ -12,8 +12,8 @@ from experiments.bench.file import BenchFile, Leg
 from experiments.campaigns.base import CampaignSource
 from hil.arrays import Floats
 from hil.errors import InputError
-from hil.formats.settings import check_settings
 from hil.runfile import Setup, Step
+from hil.settings import check_settings
 
 PARAMETERS = ("S11", "S21", "S12", "S22")
 

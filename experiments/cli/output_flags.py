@@ -48,7 +48,7 @@ class ReportFlags:
         from experiments.reports.page import Notice, Section, write_page
 
         assert self.report
-        if WARNINGS:
-            sections = [Section("Warnings", [Notice(w, "warning") for w in WARNINGS]), *sections]
+        if warned := WARNINGS.get():
+            sections = [Section("Warnings", [Notice(w, "warning") for w in warned]), *sections]
         write_page(self.report, title, sections)
         return f"Report: {self.report}"

@@ -2,23 +2,22 @@
 
 import dataclasses
 import inspect
-import json
-import math
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import PurePath
+from contextvars import ContextVar
 from typing import Annotated, Any, Literal, get_type_hints
 
 import typer
 
-from hil.errors import HilError, HilWarning, InputError
+from experiments.cli.flag_names import as_flag
+from hil.errors import HilError, InputError, arguments_spelled, gathered_warnings, warn
 
 Panel = Literal["Start", "Measure", "Analyse", "Design"]
 
 # What the running command has warned of so far.
-WARNINGS: list[str] = []
+WARNINGS: ContextVar[list[str]] = ContextVar("warnings")
 
 _INTERRUPTED = 130
 _COMMON = {
@@ -55,7 +54,9 @@ def add_command(
     ]
 
     def command(*, as_json: bool, debug: bool, **flags: Any) -> None:
-        with _exit_codes(debug), _printed_warnings() as messages:
+        from hil.results import to_json
+
+        with _exit_codes(debug), arguments_spelled(as_flag), _printed_warnings() as messages:
             for key, group in groups.items():
                 flags[key] = group(**{p.name: flags.pop(p.name) for p in _parameters(group)})
             result = function(**flags)
@@ -110,32 +111,11 @@ def _explain(error: BaseException) -> tuple[int, str]:
 
 @contextmanager
 def _printed_warnings() -> Iterator[list[str]]:
-    messages = WARNINGS
-    messages.clear()
+    def show(message: str) -> None:
+        print(f"warning: {message}", file=sys.stderr)
 
-    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if str(message) not in messages:
-            messages.append(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", HilWarning)
-        warnings.showwarning = show
+    # The process is the command's own, so other libraries' warnings are shown in the same way.
+    with gathered_warnings(show) as messages, warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        WARNINGS.set(messages)
         yield messages
-
-
-def to_json(data: Mapping[str, Any]) -> str:
-    """Strict JSON: arrays become lists, and NaN and infinities become null."""
-    return json.dumps(_plain(data), allow_nan=False)
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, PurePath) else value

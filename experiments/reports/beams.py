@@ -5,9 +5,9 @@ import numpy as np
 from experiments.reports.page import Block, Notice, Plot, Section, Table, warnings_as_notices
 from experiments.reports.patterns import shown_frequency
 from hil.coupling import OBJECTIVES, Beam, design_beam
+from hil.coupling.plots import beam_cuts, plot_beams
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
-from hil.plots.beams import beam_cuts, plot_beams
 from hil.units import amplitude_db, format_frequency
 
 

@@ -8,7 +8,7 @@ from experiments.reports.page import Block, Notice, Plot, Section, Table
 from hil.holography import CancelledSidelobe, Hologram, HologramComparison, HologramPrediction
 from hil.holography.hologram import MODEL_NOTE
 from hil.holography.lobes import Sidelobe
-from hil.plots.holography import plot_cuts, plot_measured_cut
+from hil.holography.plots import plot_cuts, plot_measured_cut
 
 _MOST_CUTS = 8
 _LISTED_SIDELOBES = 5

@@ -2,7 +2,7 @@
 
 from experiments.reports.page import Block, Plot, Section, Table
 from hil.hannan import LimitComparison
-from hil.hannan.compared import SUMMARY_HEADER
+from hil.hannan.result import SUMMARY_HEADER
 
 
 def limits_section(comparison: LimitComparison) -> Section:

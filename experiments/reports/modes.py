@@ -13,14 +13,14 @@ from hil.emit import (
     sweep_modes,
 )
 from hil.emit.crosstalk import describe_crosstalk
-from hil.emit.modes import ALLOCATION_TITLES
-from hil.plots.matrices import plot_matrix, plot_phases
-from hil.plots.modes import (
+from hil.emit.mode_plots import (
     plot_capacity_sweep,
     plot_error_maps,
     plot_mode_count,
     plot_power_shares,
 )
+from hil.emit.modes import ALLOCATION_TITLES
+from hil.plots.matrices import plot_matrix, plot_phases
 from hil.units import format_frequency
 
 

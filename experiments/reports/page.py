@@ -1,7 +1,6 @@
 """A report as data (sections of text, tables and figures), and its HTML."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import jinja2
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from hil.errors import HilWarning, InputError
+from hil.errors import InputError, gathered_warnings
 from hil.text_table import format_cell
 from hil.version import __version__
 
@@ -76,10 +75,9 @@ class Section:
 def warnings_as_notices() -> Iterator[list[Notice]]:
     """A list that, once the block ends, holds its distinct `HilWarning`s for the page."""
     notices: list[Notice] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", HilWarning)
+    with gathered_warnings() as messages:
         yield notices
-    notices += [Notice(text, "warning") for text in dict.fromkeys(str(w.message) for w in caught)]
+    notices += [Notice(text, "warning") for text in messages]
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], *, subtitle: str = "") -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from experiments.reports.page import Block, Notice, Plot, Section, Table
 from hil.hcs import SectorPrecoding
-from hil.plots.precoding import plot_history, plot_rates, plot_user_beams, plot_weights
 from hil.precoding import Precoding, Users
 from hil.precoding.array_fields import Array
+from hil.precoding.plots import plot_history, plot_rates, plot_user_beams, plot_weights
 
 
 def precoding_sections(

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from calibration.beamformer.table import ArrayTable
-from calibration.source import opened
+from calibration.run_access import opened
 from experiments.reports.page import Block, Notice, Plot, Section, Table
 from experiments.tuning.outcome import (
     FIGURES,

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from experiments.reports.page import PatternViewer
 from hil.arrays import Floats, Integers
-from hil.coupling.responses import available_polarizations
 from hil.patterns import EmbeddedPatterns
 from hil.plots.cuts import LEVEL_TITLES, RANGE_DB, level_range
 from hil.plots.style import LEVEL_SCALE, TEMPLATE, plain_text
+from hil.polarization import available_polarizations
 from hil.sphere.cuts import Cut, find_cuts, main_cut
 from hil.sphere.directions import sphere_directions
 from hil.sphere.kernels import find_holes

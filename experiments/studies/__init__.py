@@ -51,8 +51,8 @@ class Study:
 
 def run_study(name: str, out: str | Path, options: StudyOptions | None = None) -> Study:
     """Run one of `STUDIES`, and write ``report.html`` and ``results.json`` into `out`."""
-    from experiments.cli.shell import to_json
     from experiments.reports.page import write_page
+    from hil.results import to_json
 
     if name not in STUDIES:
         raise InputError(f"unknown study {name!r}; choose from {', '.join(STUDIES)}")

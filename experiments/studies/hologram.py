@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
-from warnings import catch_warnings
 
 from experiments.reports.hologram import wave_table
 from experiments.reports.page import Block, Notice, Plot, Section, Table
 from experiments.studies import Study, StudyOptions
-from hil.errors import HilWarning
+from hil.errors import gathered_warnings
 from hil.holography import (
     CellSettings,
     HologramDesign,
@@ -20,7 +19,7 @@ from hil.holography import (
 )
 from hil.holography.cell import PAPER_FREQUENCY_HZ, PAPER_GAPS_M, patch_reactance
 from hil.holography.hologram import MODEL_NOTE
-from hil.plots.holography import plot_cuts
+from hil.holography.plots import plot_cuts
 from hil.text_table import text_table
 from hil.units import SPEED_OF_LIGHT_M_S, amplitude_db
 
@@ -103,7 +102,7 @@ def compute_study(options: StudyOptions) -> Study:
         for recipe in ("plain", "solved")
     )
     # The report counts the cells that the cancellation holds at the ends of their range.
-    with catch_warnings(action="ignore", category=HilWarning):
+    with gathered_warnings():
         cancelled = cancel_sidelobe(plain["single"].hologram, PAPER_SIDELOBE_DEG)
     narrow, wide = patch_reactance(PAPER_GAPS_M, PAPER_FREQUENCY_HZ, CellSettings())
     results = _beam_figures(plain, solved) | {

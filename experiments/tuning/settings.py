@@ -8,7 +8,7 @@ from calibration.beamformer.codes import CodeFamily
 from drivers.beamformers.options import Ceilings
 from experiments.campaigns.base import CampaignSettings
 from experiments.campaigns.spans import Values
-from hil.formats.settings import Frequency, Settings
+from hil.settings import Frequency, Settings
 
 _MOST_CHECKS = 20_000
 

@@ -1,6 +1,5 @@
 """Everything that patterns or S-parameters say about coupling, at one frequency."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -20,7 +19,7 @@ from hil.coupling.matrices import (
     power_matrix,
     total_active_reflection,
 )
-from hil.errors import HilWarning, InputError
+from hil.errors import InputError, gathered_warnings
 from hil.formats.port_numbers import network_ports, port_numbers
 from hil.patterns import EmbeddedPatterns
 from hil.text_table import text_table
@@ -208,10 +207,10 @@ def _fit_any_dipole(patterns: EmbeddedPatterns) -> tuple[FieldCoupling | None, s
     fits = {}
     # One cut cannot tell a dipole from any other element with the same pattern in that plane.
     for name, dipole in DIPOLES.items() if patterns.covers_sphere else ():
-        with warnings.catch_warnings(), suppress(InputError):
-            warnings.simplefilter("error", HilWarning)
-            with suppress(HilWarning):
-                fits[name] = fit_field_coupling(patterns, dipole)
+        with gathered_warnings() as doubts, suppress(InputError):
+            fit = fit_field_coupling(patterns, dipole)
+            if not doubts:
+                fits[name] = fit
     if not fits:
         positions = "the positions (--elements) and " * (patterns.positions_m is None)
         return None, f"C and Z need {positions}--isolated-element."

@@ -17,10 +17,11 @@ from hil.coupling.matrices import (
     source_name,
     total_active_reflection,
 )
-from hil.coupling.responses import require_polarization, responses
+from hil.coupling.responses import responses
 from hil.errors import InputError
 from hil.excitation import Excitation
 from hil.patterns import EmbeddedPatterns
+from hil.polarization import require_polarization
 from hil.text_table import text_table
 from hil.units import amplitude_db, format_frequency, power_db
 
@@ -102,7 +103,7 @@ class Beam:
 
     def plot(self) -> "Figure":
         """The array's pattern along a cut through the beam."""
-        from hil.plots.beams import plot_beams
+        from hil.coupling.plots import plot_beams
 
         return plot_beams([self])
 

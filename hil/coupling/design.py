@@ -11,11 +11,12 @@ from hil.coupling.constraints import BeamConstraints
 from hil.coupling.field_coupling import fit_field_coupling
 from hil.coupling.isolated import IsolatedElement, electrical_positions, uncoupled_field
 from hil.coupling.matrices import embedded_efficiency, source_name
-from hil.coupling.responses import as_responses, mask_responses, responses
+from hil.coupling.responses import mask_responses, responses
 from hil.coupling.synthesis import Problem, best_ratio, synthesize
 from hil.errors import InputError, warn
 from hil.excitation import Excitation
 from hil.patterns import EmbeddedPatterns
+from hil.polarization import as_responses
 from hil.sphere.directions import unit_vectors
 from hil.units import amplitude_db, power_db
 

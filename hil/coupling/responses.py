@@ -8,7 +8,7 @@ from hil.coupling.constraints import SidelobeMask
 from hil.coupling.matrices import source_name
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
-from hil.polarization import POLARIZATIONS, component
+from hil.polarization import as_responses
 from hil.sphere.cuts import find_cuts
 from hil.sphere.directions import angles_of, fold_directions, grid_directions, unit_vectors
 from hil.sphere.interpolation import field_where_known
@@ -16,32 +16,6 @@ from hil.sphere.interpolation import field_where_known
 _CUT_STEP_DEG = 0.125
 _MOST_CUTS = 16
 _MOST_RESPONSES = 1_500_000
-
-
-def available_polarizations(patterns: EmbeddedPatterns) -> tuple[str, ...]:
-    """The named polarisations that can be formed from the data."""
-    if patterns.components == "both":
-        return ("theta", "phi") if patterns.phase == "none" else POLARIZATIONS
-    return (patterns.components,) if patterns.components in ("theta", "phi") else ()
-
-
-def require_polarization(patterns: EmbeddedPatterns, polarization: str) -> None:
-    """Refuse a polarisation that is unknown, or that the data does not hold."""
-    usable = ("best", *available_polarizations(patterns))
-    if polarization not in ("best", *POLARIZATIONS):
-        raise InputError(f"unknown polarization {polarization!r}; use {', '.join(usable)}")
-    if polarization not in usable:
-        raise InputError(
-            f"{source_name(patterns)}: {polarization} cannot be formed from what the data holds; "
-            f"use --polarization {' or '.join(usable)}"
-        )
-
-
-def as_responses(field: Complexes, polarization: str, phi_deg: ArrayLike) -> Complexes:
-    """(directions, components, ports) from (ports, directions, 2); ``best`` keeps both."""
-    if polarization != "best":
-        field = component(field, polarization, phi_deg)[..., None]
-    return np.moveaxis(field, 0, -1)
 
 
 def responses(

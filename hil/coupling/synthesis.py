@@ -5,7 +5,6 @@ polarisation. An efficiency floor is met through its Lagrange multiplier, which 
 Amplitude limits are not convex: the penalty convex-concave procedure finds a local optimum.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from hil.arrays import Complexes
 from hil.coupling.constraints import BeamConstraints
-from hil.errors import InputError
+from hil.errors import InputError, library_warnings
 
 _TOLERANCE = 1e-4
 # Below this level, about −120 dB, a null is an equality.
@@ -220,8 +219,7 @@ class _Solver:
             size = np.sqrt(np.vdot(previous, cost @ previous).real) / _norm(previous)
             total += penalty * size * sum(cp.sum(cp.pos(excess)) for excess in excesses)
         program = cp.Problem(cp.Minimize(total), rules)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # every result is checked afterwards
+        with library_warnings("ignore"):  # every result is checked afterwards
             try:
                 program.solve(solver=cp.CLARABEL)
             except cp.SolverError:

@@ -1,6 +1,5 @@
 """The iteration under amplitude limits and masks, where both steps are cone programs."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from hil.arrays import Booleans, Complexes, Floats
 from hil.ehb.analog import balanced, linear_sweep
-from hil.errors import warn
+from hil.errors import library_warnings, warn
 from hil.precoding.downlink import Downlink
 from hil.precoding.mmse import Pair, ascend, at_full_power, error_model
 
@@ -103,9 +102,8 @@ class ConeSteps:
         error = (
             cp.sum_squares(seen / np.sqrt(scale) @ unknowns) - 2 * wanted @ seen / scale @ unknowns
         )
-        with warnings.catch_warnings():
+        with library_warnings("ignore"):
             # An inexact answer is still scaled to the limits, and kept only if it gains.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
                 cp.Problem(cp.Minimize(error), constraints).solve(solver=cp.CLARABEL)
             except cp.SolverError:

@@ -4,8 +4,8 @@ After Li et al., "An Electromagnetic Information Theory Based Model for Efficien
 of MIMO Systems in Complex Space", IEEE Trans. Antennas Propag., 2023, doi:10.1109/TAP.2023.3235015.
 """
 
+from hil.emit.against_model import ChannelComparison, compare_channels
 from hil.emit.bpsk import ImageTransmission, transmit_image
-from hil.emit.comparison import ChannelComparison, compare_channels
 from hil.emit.crosstalk import mode_crosstalk
 from hil.emit.cylinders import Cylinder
 from hil.emit.green import dyadic_channel, scalar_channel

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 # Strict, so that `true` is not read as 1.
 Number = Annotated[float, Field(strict=True)]

@@ -43,7 +43,7 @@ class FieldMaps:
 
     def plot(self, index: int = 0) -> "Figure":
         """One map's level, with the cylinders and antennas."""
-        from hil.plots.field_map import plot_field_map
+        from hil.emit.field_plots import plot_field_map
 
         return plot_field_map(self, index)
 

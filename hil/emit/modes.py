@@ -121,7 +121,7 @@ class Modes:
 
     def plot(self) -> "Figure":
         """The singular values, with the noise floor."""
-        from hil.plots.modes import plot_singular_values
+        from hil.emit.mode_plots import plot_singular_values
 
         return plot_singular_values(self)
 

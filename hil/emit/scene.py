@@ -17,7 +17,7 @@ from hil.emit.cylinders import (
     circles,
 )
 from hil.emit.green import polarization_axes
-from hil.formats.settings import Frequency, Settings, read_settings
+from hil.settings import Frequency, Settings, read_settings
 from hil.sweep import Band
 
 Points = tuple[tuple[Length, ...], ...]

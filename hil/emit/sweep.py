@@ -33,7 +33,7 @@ class ModeSweep:
 
     def plot(self) -> "Figure":
         """The singular values over frequency, with the noise floor."""
-        from hil.plots.modes import plot_mode_sweep
+        from hil.emit.mode_plots import plot_mode_sweep
 
         return plot_mode_sweep(self)
 

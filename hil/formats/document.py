@@ -16,8 +16,8 @@ import numpy as np
 
 from hil.arrays import Floats
 from hil.errors import InputError, warn
-from hil.formats.limits import check_values
-from hil.formats.text import read_bytes, to_utf8
+from hil.size_limits import check_values
+from hil.text_files import read_bytes, to_utf8
 
 # Below this, importing pandas takes longer than parsing in Python.
 LARGE_BYTES = 1_000_000

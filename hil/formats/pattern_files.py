@@ -11,10 +11,10 @@ from hil.errors import InputError, warn
 from hil.formats import registry
 from hil.formats.details import with_s_parameters
 from hil.formats.file_names import coordinates_in_names
+from hil.formats.file_sets import DataFile, Source
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, join_pieces, split_patterns
 from hil.formats.solvers import hfss, hfss_set
-from hil.formats.sources import DataFile, Source
 from hil.formats.tables.delimited import read_delimited
 from hil.formats.tables.patterns import samples_to_patterns
 from hil.formats.tables.samples import table_samples

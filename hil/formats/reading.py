@@ -16,6 +16,7 @@ from hil.formats.details import (
     with_positions,
     with_s_parameters,
 )
+from hil.formats.file_sets import Kind, Paths, Source, find_source
 from hil.formats.options import (
     ARRAY_DETAILS,
     FIELD_STATEMENTS,
@@ -25,7 +26,6 @@ from hil.formats.options import (
     require_only,
 )
 from hil.formats.pattern_files import find_hfss_set, read_hfss_set, read_pattern_files, read_table
-from hil.formats.sources import Kind, Paths, Source, find_source
 from hil.formats.tables.channel import samples_to_channel, table_to_elements
 from hil.formats.tables.patterns import samples_to_patterns
 from hil.formats.tables.samples import table_samples

@@ -10,7 +10,7 @@ from hil.formats.pieces import Piece
 from hil.formats.solvers import cst_source, cst_text, feko, grasp, hfss, hfss_set, msi, nec, nsi
 from hil.formats.tables.delimited import find_layout
 from hil.formats.tables.workbook import zip_names
-from hil.formats.text import read_bytes, to_utf8
+from hil.text_files import read_bytes, to_utf8
 
 HEAD_BYTES = 200_000
 HFSS, HFSS_SET, TOUCHSTONE = "HFSS far field", "HFSS metadata", "Touchstone"

@@ -12,9 +12,9 @@ import numpy as np
 from hil.arrays import Complexes, Floats
 from hil.errors import warn
 from hil.formats.document import Document, Line
-from hil.formats.limits import MAX_PORTS
 from hil.formats.mixed_mode import read_mode_order
 from hil.formats.pieces import from_db, from_pairs, from_polar
+from hil.size_limits import MAX_PORTS
 from hil.units import HERTZ_PER_UNIT
 
 SUFFIX = re.compile(r"\.[syzgh](\d+)p", re.IGNORECASE)

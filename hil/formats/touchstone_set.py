@@ -10,10 +10,10 @@ from hil.arrays import Integers
 from hil.channel import Channel
 from hil.errors import InputError
 from hil.formats.file_names import coordinates_in_names
-from hil.formats.limits import check_values
 from hil.formats.options import ReadOptions
 from hil.formats.tables.samples import Samples
 from hil.formats.touchstone import Touchstone, read_touchstone
+from hil.size_limits import check_values
 
 # Our own comment in a Touchstone file that holds a channel.
 CHANNEL_COMMENT = re.compile(r"Channel from ports 1-(\d{1,4}) to ports \d+-(\d{1,4})")

@@ -10,7 +10,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.excitation import Excitation
 from hil.formats.port_numbers import port_numbers
-from hil.formats.text import read_text
+from hil.text_files import read_text
 
 _COLUMNS = ("port", "amplitude_db", "phase_deg")
 # Stands for a port that is off, since spreadsheets read "-inf" as a formula.

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from hil.arrays import frozen_array
 from hil.channel import Channel
 from hil.errors import InputError
-from hil.formats.text import read_bytes
 from hil.formats.touchstone import SUFFIX
 from hil.formats.variables.own import to_variables
 from hil.formats.writers.far_fields import ffd_files, ffs_files
 from hil.formats.writers.plain import channel_columns, csv_text, element_columns, pattern_columns
 from hil.formats.writers.touchstone import as_touchstone, touchstone_text
 from hil.patterns import EmbeddedPatterns
+from hil.text_files import read_bytes
 
 Files = Mapping[Path, Iterable[str] | bytes]
 Target = str | os.PathLike[str]

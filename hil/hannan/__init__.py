@@ -3,9 +3,8 @@
 After Ji et al., "Exploring Hannan Limitation for 3D Antenna Array". Lengths are in wavelengths.
 """
 
+from hil.hannan.against_array import compare_with_limits
 from hil.hannan.aperture import Aperture
-from hil.hannan.compared import LimitComparison
-from hil.hannan.comparison import compare_with_limits
 from hil.hannan.efficiency import (
     finite_efficiency,
     finite_reflection,
@@ -20,6 +19,7 @@ from hil.hannan.feasible import (
     layer_codebook,
 )
 from hil.hannan.limits import ArrayLimits, array_limits
+from hil.hannan.result import LimitComparison
 
 __all__ = [
     "Aperture",

@@ -65,7 +65,7 @@ class LayerCodebook:
 
     def plot(self) -> "Figure":
         """Each codeword's level against θ, and the threshold."""
-        from hil.plots.limits import plot_codebook
+        from hil.hannan.plots import plot_codebook
 
         return plot_codebook(self)
 

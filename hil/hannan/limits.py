@@ -62,7 +62,7 @@ class ArrayLimits:
 
     def plot(self) -> "Figure":
         """The gain limit over scan, in the xz and the yz plane."""
-        from hil.plots.limits import plot_gain_limit
+        from hil.hannan.plots import plot_gain_limit
 
         return plot_gain_limit(self.aperture)
 

@@ -47,7 +47,7 @@ class SectorPrecoding(Precoding):
 
     def plot(self) -> "Figure":
         """Each beam's pattern along φ, as near to the horizon as the sector comes."""
-        from hil.plots.precoding import plot_user_beams
+        from hil.precoding.plots import plot_user_beams
 
         sector = self.prepared.sector
         theta_deg = float(np.clip(90, *sector.theta_deg))

@@ -1,9 +1,9 @@
 """Holographic leaky-wave antennas on a scalar impedance surface, after Weng et al. (2024)."""
 
+from hil.holography.against_measurement import HologramComparison, compare_measurement
 from hil.holography.board import write_board
 from hil.holography.cancellation import CancelledSidelobe, cancel_sidelobe
 from hil.holography.cell import UnitCell, unit_cell
-from hil.holography.comparison import HologramComparison, compare_measurement
 from hil.holography.design import (
     CellSettings,
     HologramBeam,

@@ -4,7 +4,12 @@ import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError, warn
-from hil.holography.comparison import LEAST_RESEMBLANCE, HologramComparison, correlation, has_phase
+from hil.holography.against_measurement import (
+    LEAST_RESEMBLANCE,
+    HologramComparison,
+    correlation,
+    has_phase,
+)
 from hil.holography.design import Direction
 from hil.holography.lobes import BEAM_RADIUS, FLANK_RADIUS, LOBE_RADIUS, near_any
 from hil.units import wavenumber

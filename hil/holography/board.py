@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
-from hil.formats.text import read_text
 from hil.holography.hologram import Hologram
+from hil.text_files import read_text
 from hil.version import __version__
 
 BOARD_FILES = (

@@ -8,15 +8,15 @@ import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError, warn
-from hil.formats.settings import check_settings
+from hil.holography.against_measurement import HologramComparison, as_measured
 from hil.holography.alignment import measured_excess
 from hil.holography.aperture import angles_above
-from hil.holography.comparison import HologramComparison, as_measured
 from hil.holography.design import CancellingWave, Direction, HologramDesign
 from hil.holography.hologram import Hologram, lay_out, warn_of_held_cells
 from hil.holography.lobes import BEAM_RADIUS, LOBE_RADIUS, Sidelobe, surroundings
 from hil.holography.modulation import compensated_patterns
 from hil.holography.prediction import predict_pattern
+from hil.settings import check_settings
 from hil.units import amplitude_db
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class CancelledSidelobe:
 
     def plot(self) -> "Figure":
         """The model's cut through the sidelobe, before and after."""
-        from hil.plots.holography import plot_cancellation
+        from hil.holography.plots import plot_cancellation
 
         return plot_cancellation(self)
 

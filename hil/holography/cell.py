@@ -100,7 +100,7 @@ class UnitCell:
 
     def plot(self) -> "Figure":
         """Reactance and index against gap."""
-        from hil.plots.holography import plot_unit_cell
+        from hil.holography.plots import plot_unit_cell
 
         return plot_unit_cell(self)
 

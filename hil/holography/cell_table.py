@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.errors import InputError
-from hil.formats.text import read_text
+from hil.text_files import read_text
 
 _METERS_PER_UNIT = {"gap_m": 1.0, "gap_mm": 1e-3}
 _REACTANCE = "reactance_ohm"

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from hil.arrays import Complexes, Floats
-from hil.formats.settings import Frequency, Settings, check_settings, read_toml
 from hil.holography.cell_table import check_curve, read_cell_table
 from hil.polarization import polarization_vector
+from hil.settings import Frequency, Settings, check_settings, read_toml
 from hil.sphere.directions import unit_vectors
 from hil.units import SPEED_OF_LIGHT_M_S, format_frequency
 

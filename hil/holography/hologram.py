@@ -104,7 +104,7 @@ class Hologram:
 
     def plot(self) -> "Figure":
         """The reactance map."""
-        from hil.plots.holography import plot_reactance
+        from hil.holography.plots import plot_reactance
 
         return plot_reactance(self)
 

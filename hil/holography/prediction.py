@@ -94,7 +94,7 @@ class HologramPrediction:
 
     def plot(self) -> "Figure":
         """The total field over the upper half space, with beams and sidelobes marked."""
-        from hil.plots.holography import plot_sky
+        from hil.holography.plots import plot_sky
 
         return plot_sky(self)
 

@@ -1,7 +1,7 @@
 """What the multi-user methods share: users' channels, rates, zero forcing and WMMSE."""
 
 from hil.precoding.array_fields import radiated_power_limit
-from hil.precoding.comparison import baselines
+from hil.precoding.baseline_methods import baselines
 from hil.precoding.digital import wmmse, zero_forcing
 from hil.precoding.downlink import Downlink
 from hil.precoding.ideal_array import IdealArray

@@ -89,7 +89,7 @@ class Precoding:
 
     def plot(self) -> "Figure":
         """Each user's rate."""
-        from hil.plots.precoding import plot_rates
+        from hil.precoding.plots import plot_rates
 
         return plot_rates(self)
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from hil.arrays import Complexes, Floats, Integers
 from hil.errors import InputError
-from hil.formats.settings import Settings, check_settings
+from hil.settings import Settings, check_settings
 from sim_backends.chamber import Chamber
 from sim_backends.server import SimulatedInstrument
 from sim_backends.wiring import InstrumentWiring

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from hil.arrays import Complexes, Floats
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from sim_backends.dipoles import DipoleArray, DipoleSolution
 from sim_backends.wiring import Vector
 from sim_backends.worlds.base import AntennaWorld

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from hil.arrays import Complexes, Floats
 from hil.errors import HilWarning, InputError
-from hil.formats.settings import Settings
 from hil.holography import design_hologram
 from hil.holography.cell import patch_reactance, refractive_index
+from hil.settings import Settings
 from hil.sphere.directions import unit_vectors
 from hil.units import wavenumber
 from sim_backends.worlds.base import AntennaWorld

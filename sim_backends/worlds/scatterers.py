@@ -8,7 +8,7 @@ from pydantic import Field
 from hil.arrays import Complexes, Floats
 from hil.emit import Cylinder, CylinderSolver
 from hil.errors import InputError
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from sim_backends.worlds.base import ChannelWorld
 
 

@@ -11,7 +11,7 @@ from hil.errors import InputError
 from tests.benches import make_lab
 
 OWN = """
-from hil.formats.settings import Settings
+from hil.settings import Settings
 
 class Box:
     class Options(Settings):

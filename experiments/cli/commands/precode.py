@@ -185,7 +185,7 @@ def _fixed_analog(
     method: str, link: "Downlink", chains: int | None, wiring: str
 ) -> "Complexes | None":
     """For zf and wmmse on fewer chains than elements, F in phase with the users' channels."""
-    from hil.precoding.comparison import steered_analog
+    from hil.precoding.baseline_methods import steered_analog
     from hil.precoding.wiring import wiring_mask
 
     mask = wiring_mask(link.elements, chains, wiring)

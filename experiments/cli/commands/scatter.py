@@ -40,8 +40,8 @@ def scatter(
 ) -> Output:
     """Compute the channel among cylinders or in free space, and map its field."""
     from hil.emit import Scene, field_maps, read_scene, sweep_modes
-    from hil.formats.settings import check_settings
     from hil.formats.weights import read_weights
+    from hil.settings import check_settings
 
     require_free(out, ".csv", page.overwrite)
     require_free(field_out, ".npz", page.overwrite)

@@ -20,7 +20,7 @@ def tune(
     """Tune a beamformer towards a goal in closed loop, and leave the best state applied."""
     from calibration.beamformer.table import ArrayTable
     from experiments.tuning.outcome import describe_outcome
-    from hil.formats.settings import read_toml
+    from hil.settings import read_toml
 
     tables = read_toml(campaign)
     if str(tables.get("kind")).lower() != "tune" and "vna" not in tables:

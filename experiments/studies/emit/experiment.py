@@ -19,8 +19,8 @@ from hil.emit import (
     transmit_image,
 )
 from hil.emit.crosstalk import aperture_channel, aperture_points
+from hil.emit.mode_plots import plot_compared_modes, plot_error_maps
 from hil.plots.matrices import CHANNEL_AXES, plot_matrix, plot_phases
-from hil.plots.modes import plot_compared_modes, plot_error_maps
 from hil.plots.style import new_figure
 from hil.units import SPEED_OF_LIGHT_M_S
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from experiments.tuning.goals.base import Context, Goal
 from hil.errors import InputError
-from hil.formats.settings import check_settings
 from hil.lazy import load
+from hil.settings import check_settings
 
 GOALS = {
     "gain": "experiments.tuning.goals.gain:GainGoal",

@@ -15,7 +15,7 @@ from experiments.bench.file import BenchFile
 from experiments.campaigns.base import CampaignSource
 from experiments.tuning.places import Place
 from hil.arrays import Booleans, Complexes, Floats, Integers
-from hil.formats.settings import Settings
+from hil.settings import Settings
 from hil.sphere.directions import unit_vectors
 from hil.states import BeamformerStates
 from hil.units import wavenumber

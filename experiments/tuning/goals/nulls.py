@@ -1,6 +1,5 @@
 """The strongest beam that leaves nulls in other directions."""
 
-import warnings
 from collections.abc import Collection
 from typing import Annotated
 
@@ -21,7 +20,8 @@ from experiments.tuning.goals.base import (
 from experiments.tuning.places import Polarization, direction_places
 from experiments.tuning.search import best_untried, first_lowest, gram, options_near, rounded
 from hil.arrays import Booleans, Complexes, Floats, Integers
-from hil.formats.settings import Settings
+from hil.errors import library_warnings
+from hil.settings import Settings
 
 # A decibel of beam beyond what may be lost counts as much as this many in a null.
 _BEAM_WEIGHT = 20.0
@@ -146,8 +146,7 @@ def _nulled(gains: Complexes, levels_db: Floats, least: float) -> Complexes:
         cp.Problem(cp.Maximize(beam), [*rules, nulls <= beam * bounds]),
         cp.Problem(cp.Minimize(worst), [*rules, beam >= least]),
     ):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the bench will judge the result
+        with library_warnings("ignore"):  # the bench will judge the result
             try:
                 program.solve(solver=cp.CLARABEL)
             except cp.SolverError:

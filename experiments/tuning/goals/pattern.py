@@ -16,7 +16,7 @@ from hil.arrays import Complexes, Floats, Integers
 from hil.coupling import BeamConstraints, SidelobeMask, design_beam, power_matrix
 from hil.coupling.responses import mask_responses, responses
 from hil.errors import InputError
-from hil.formats.settings import FileNames, Settings
+from hil.settings import FileNames, Settings
 from hil.sphere.interpolation import field_where_known
 
 _FAINTEST_PORT_DB = -30.0

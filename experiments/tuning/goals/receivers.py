@@ -13,7 +13,7 @@ from experiments.tuning.goals.files import goal_channel
 from experiments.tuning.places import receiver_places
 from hil.arrays import Complexes, Integers
 from hil.errors import InputError
-from hil.formats.settings import FileNames
+from hil.settings import FileNames
 
 # A `channel` that explains the readings less well than this is not this bench's.
 _WORST_MISFIT_DB = -12.0

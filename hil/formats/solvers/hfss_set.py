@@ -14,7 +14,7 @@ from hil.errors import InputError
 from hil.formats.document import to_number
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, gain_per_volt, position_phase
-from hil.formats.text import read_bytes, read_text, to_utf8
+from hil.text_files import read_bytes, read_text, to_utf8
 from hil.units import format_frequency, parse_frequency
 
 # Our own key in the metadata, for what the .ffd format cannot say.

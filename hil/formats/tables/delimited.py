@@ -12,10 +12,10 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.formats.document import LARGE_BYTES, Block, Document, in_threads
-from hil.formats.limits import MAX_COLUMNS
 from hil.formats.options import ReadOptions
 from hil.formats.tables.header import SEARCHED_ROWS, Header, find_header, is_filler, trimmed
 from hil.formats.tables.table import DecimalMark, Table, find_decimal_mark, is_data
+from hil.size_limits import MAX_COLUMNS
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 # Between spaces, a unit in brackets stays with its name.

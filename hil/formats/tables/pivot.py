@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from hil.arrays import Booleans, Complexes, Integers
 from hil.errors import InputError, warn
-from hil.formats.limits import check_values
 from hil.formats.tables.headings import list_headings
 from hil.formats.tables.samples import Samples, index_values
+from hil.size_limits import check_values
 
 
 @dataclass(frozen=True)

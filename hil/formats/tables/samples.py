@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats, Integers
 from hil.errors import InputError, warn
-from hil.formats.limits import check_values
 from hil.formats.tables.headings import ANGLES, DETAILS, UNIT_FACTORS, Heading
 from hil.formats.tables.table import Table
 from hil.formats.tables.values import read_values
 from hil.patterns import Scale
+from hil.size_limits import check_values
 from hil.units import HERTZ_PER_UNIT
 
 _PLAIN_FIELD = {"ethetare", "ethetaim", "ephire", "ephiim"}

@@ -1,6 +1,5 @@
 """Excel workbooks (.xlsx). Formulas are never evaluated: their saved values are read."""
 
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,11 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from hil.errors import InputError
-from hil.formats.limits import MAX_COLUMNS, check_bytes, check_values
+from hil.errors import InputError, library_warnings
 from hil.formats.options import ReadOptions
 from hil.formats.tables.header import SEARCHED_ROWS, Header, find_header, is_filler
 from hil.formats.tables.table import Table, find_decimal_mark, table_kind
+from hil.size_limits import MAX_COLUMNS, check_bytes, check_values
 
 _LAST_ROW = 1_048_576
 
@@ -33,8 +32,7 @@ def _opened(path: Path) -> Iterator[Any]:
     import openpyxl
 
     zip_names(path)
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it cannot keep
+    with path.open("rb") as file, library_warnings("ignore"):  # about styles that it cannot keep
         try:
             yield openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         except InputError:

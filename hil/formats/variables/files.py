@@ -1,7 +1,6 @@
 """Load the variables of .mat, .npz and .npy files. Nothing is unpickled."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +10,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.errors import InputError
-from hil.formats.limits import MAX_FILE_BYTES, check_bytes, check_values
+from hil.errors import InputError, library_warnings
 from hil.formats.tables.workbook import zip_names
-from hil.formats.text import read_bytes
+from hil.size_limits import MAX_FILE_BYTES, check_bytes, check_values
+from hil.text_files import read_bytes
 
 Variables = dict[str, NDArray[Any]]
 # The header ends with its version, 0x0200 for HDF5, and its byte order.
@@ -25,8 +24,7 @@ _STEP = re.compile(r"\.(\w+)|[{(](\d+|end)[})]")
 @contextmanager
 def _damage_named(path: Path) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
+        with library_warnings("error"):
             yield
     except InputError:
         raise

@@ -10,8 +10,8 @@ from hil.channel import Channel
 from hil.errors import HilWarning
 from hil.figures import pattern_figures
 from hil.formats import ReadOptions, read_channel, read_network, read_patterns
-from hil.formats.text import read_text
 from hil.patterns import EmbeddedPatterns
+from hil.text_files import read_text
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 
 from hil.coupling import analyze_coupling, design_beam
 from hil.errors import InputError
-from hil.plots.patterns import plot_patterns
+from hil.figures.plots import plot_patterns
 from tests.ideal_arrays import dipoles4, hertzian_array, restricted
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from hil import Channel
 from hil.emit import compare_channels, sweep_modes
+from hil.emit.mode_plots import plot_error_maps
 from hil.hannan import array_limits, feasible_region
-from hil.plots.modes import plot_error_maps
 
 
 def test_a_channel_is_drawn_with_a_row_for_each_receiver():

@@ -4,9 +4,9 @@ from typing import Any
 
 from experiments.bench.file import BenchSettings
 from experiments.campaigns.base import Campaign
-from experiments.campaigns.playback import first_difference
-from hil.formats.settings import Settings, check_settings
+from experiments.campaigns.stored_session import first_difference
 from hil.runfile import Run
+from hil.settings import Settings, check_settings
 
 # These say how to reach and pace the instruments, and may be mended between attempts.
 _HARMLESS = {

@@ -6,11 +6,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.arrays import Complexes, Floats
-from hil.coupling.responses import as_responses, require_polarization
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
 from hil.plots.cuts import LEVEL_TITLES, level_range, plot_cut
 from hil.plots.style import LEVEL_SCALE, new_figure
+from hil.polarization import as_responses, require_polarization
 from hil.sphere.cuts import Cut, find_cuts, main_cut
 from hil.sphere.directions import grid_directions, unit_vectors
 from hil.sphere.interpolation import field_where_known

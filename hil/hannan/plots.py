@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 
 from hil.arrays import Floats
 from hil.hannan.aperture import Aperture
-from hil.hannan.compared import LimitComparison, ScanCut
 from hil.hannan.efficiency import layer_sum
 from hil.hannan.feasible import LayerCodebook
+from hil.hannan.result import LimitComparison, ScanCut
 from hil.plots.style import COLORS, new_figure, plain_text
 from hil.units import amplitude_db, power_db
 

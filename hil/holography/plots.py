@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.arrays import Floats
+from hil.holography.against_measurement import HologramComparison
 from hil.holography.cancellation import CancelledSidelobe
 from hil.holography.cell import UnitCell, refractive_index
-from hil.holography.comparison import HologramComparison
 from hil.holography.design import HologramBeam, HologramDesign
 from hil.holography.hologram import Hologram
 from hil.holography.lobes import Sidelobe

@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.coupling.beam import Beam
-from hil.coupling.responses import as_responses
 from hil.plots.cuts import LEVEL_TITLES, RANGE_DB, plot_cut
 from hil.plots.style import GRAY, LEGEND_ABOVE
+from hil.polarization import as_responses
 from hil.sphere.cuts import Cut
 from hil.sphere.directions import fold_directions
 from hil.units import amplitude_db

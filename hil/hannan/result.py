@@ -114,19 +114,19 @@ class LimitComparison:
 
     def plot(self) -> "Figure":
         """Each port's efficiency, and the limits of their mean."""
-        from hil.plots.limits import plot_efficiency
+        from hil.hannan.plots import plot_efficiency
 
         return plot_efficiency(self)
 
     def plot_reflection(self) -> "Figure":
         """Active reflection over scan, beside an ideal array's."""
-        from hil.plots.limits import plot_scan_reflection
+        from hil.hannan.plots import plot_scan_reflection
 
         return plot_scan_reflection(self.scans)
 
     def plot_gain(self) -> "Figure":
         """The steered beam's realized gain over scan, beside the projected area's."""
-        from hil.plots.limits import plot_scan_gain
+        from hil.hannan.plots import plot_scan_gain
 
         return plot_scan_gain(self.scans)
 

@@ -10,10 +10,10 @@ from hil.arrays import Complexes, Floats, frozen_array
 from hil.coupling.matrices import accepted_power_matrix, embedded_efficiency, require_phase
 from hil.errors import InputError
 from hil.formats.port_numbers import network_ports
-from hil.hannan.compared import LimitComparison, ScanCut
 from hil.hannan.efficiency import finite_reflection
 from hil.hannan.layout import Layout, find_layout
 from hil.hannan.limits import ESTIMATE_NOTE
+from hil.hannan.result import LimitComparison, ScanCut
 from hil.hannan.scan import highest_gain, sector_nodes, steered_gain, steering_weights
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import angles_of, unit_vectors

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from hil.arrays import Floats
-from hil.emit.comparison import ChannelComparison
+from hil.emit.against_model import ChannelComparison
 from hil.emit.modes import ALLOCATION_TITLES, LISTED_MODES, Modes
 from hil.emit.sweep import ModeSweep
 from hil.plots.matrices import CHANNEL_AXES, plot_matrix

@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 
 from hil.errors import InputError
-from hil.formats.limits import check_bytes
+from hil.size_limits import check_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.bench.live import Bench
-from experiments.campaigns.playback import Playback
+from experiments.campaigns.stored_session import Playback
 from hil.errors import warn
 from hil.runfile import Reading, RunWriter, Setup, Step
 

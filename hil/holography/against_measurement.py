@@ -115,7 +115,7 @@ class HologramComparison:
 
     def plot(self) -> "Figure":
         """The measured samples over the upper half space, with the sidelobes marked."""
-        from hil.plots.holography import plot_measured_sky
+        from hil.holography.plots import plot_measured_sky
 
         return plot_measured_sky(self)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hil.errors import InputError
-from hil.formats.settings import read_toml
+from hil.settings import read_toml
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

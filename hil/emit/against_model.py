@@ -76,7 +76,7 @@ class ChannelComparison:
 
     def plot(self) -> "Figure":
         """The two sets of singular values side by side."""
-        from hil.plots.modes import plot_compared_modes
+        from hil.emit.mode_plots import plot_compared_modes
 
         return plot_compared_modes(self)
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from hil.errors import InputError
-from hil.formats.text import read_text
+from hil.text_files import read_text
 from hil.units import parse_frequency
 
 

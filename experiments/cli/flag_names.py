@@ -1,0 +1,29 @@
+"""The flag that stands for a Python argument in a message."""
+
+from collections.abc import Mapping
+
+# Any other flag is its argument's name with hyphens.
+_IRREGULAR = {
+    "columns": "column",
+    "drive_power_w": "drive-power",
+    "file_frequencies_hz": "file-frequencies",
+    "frequency_hz": "frequency",
+    "ground_plane": "over-ground",
+    "origin_m": "shift-origin",
+    "path": "path-calibration",
+    "phase": "data-phase",
+    "reference_ohm": "port-ohm",
+    "scale": "data-scale",
+}
+
+
+def as_flag(name: str, value: object) -> str:
+    """``--radius-m 0.2`` for ``radius_m=0.2``, and ``--no-waves`` for ``waves=False``."""
+    flag = "--" + "no-" * (value is False) + _IRREGULAR.get(name, name.replace("_", "-"))
+    if value is None or isinstance(value, bool):
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join(as_flag(name, f"{key}={item}") for key, item in value.items())
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    # Double quotes work in every shell, Windows' too.
+    return f'{flag} "{text}"' if set(text) & set(" ()[]{}*?<>|&;#'") else f"{flag} {text}"
