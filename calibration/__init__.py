@@ -1,6 +1,7 @@
 """From a run's raw readings to patterns and channels. The run itself is never changed."""
 
 from calibration.channel import calibrate_channel
+from calibration.imported import correct_patterns, gate_channel, gate_patterns, substitute_gain
 from calibration.options import CalibrationOptions
 from calibration.patterns import calibrate_band, calibrate_patterns
 from calibration.phase_center import PhaseCenters, find_phase_centers, shift_origin
@@ -11,6 +12,10 @@ __all__ = [
     "calibrate_band",
     "calibrate_channel",
     "calibrate_patterns",
+    "correct_patterns",
     "find_phase_centers",
+    "gate_channel",
+    "gate_patterns",
     "shift_origin",
+    "substitute_gain",
 ]

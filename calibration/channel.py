@@ -8,8 +8,8 @@ import numpy as np
 
 from calibration.cleaning import Cleaner, prepare
 from calibration.corrections import Corrections
-from calibration.options import CalibrationOptions
-from calibration.run_access import Link, band_of, link_of, opened, provenance
+from calibration.options import GATE, OF_RUNS, CalibrationOptions
+from calibration.run_access import Link, band_of, link_of, opened, provenance, resume_hint
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.errors import InputError, warn
@@ -55,13 +55,11 @@ def measure_channel(
     if not run.finished:
         raise InputError(
             f"{run.path}: the run is unfinished, so entries of the channel are missing; "
-            "continue it with --resume"
+            f"{resume_hint()}"
         )
-    if options.waves or options.radius_m or options.step_deg or options.origin_m:
-        raise InputError(
-            f"{run.path} is a channel; --waves, --radius-m, --step-deg and --shift-origin "
-            "are for patterns"
-        )
+    options.require_only(
+        (*OF_RUNS, *GATE, *["waves"] * (not options.waves)), f"{run.path} is a channel run"
+    )
     cleaner, corrections = prepared or prepare(run, options)
     kept = np.array(band)
     entries, links = {}, {}

@@ -8,13 +8,13 @@ from itertools import islice
 import numpy as np
 
 from calibration.corrections import PURPOSES, Corrections, find_corrections
-from calibration.gating import TimeGate, automatic_span, delay_profile, strongest_delay
+from calibration.description import RunDescription
+from calibration.gating import TimeGate, choose_gate, delay_profile, strongest_delay
 from calibration.options import CalibrationOptions
-from calibration.run_access import Link, link_of
+from calibration.run_access import Link, link_of, resume_hint
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from hil.runfile import Reading, Run
-from hil.units import describe_frequencies
 
 _BATCH = 256
 _PROFILED_READINGS = 400
@@ -56,20 +56,11 @@ class Cleaner:
     def notes(self) -> list[str]:
         """What was done."""
         notes = ["The empty chamber is subtracted."] * bool(self.empty)
-        if self.gate is not None:
-            notes.append(f"Gated to ±{self.gate.span_s / 2e-9:.3g} ns about the direct path.")
-        return notes
+        return [*notes, self.gate.note] if self.gate else notes
 
     def doubts(self, band: Sequence[int]) -> list[str]:
         """A sentence if any of these frequencies is too near the band's edge for the gate."""
-        if self.gate is None or self.gate.trusted[list(band)].all():
-            return []
-        trusted_hz = self.gate.frequencies_hz[self.gate.trusted]
-        held = f"only at the {describe_frequencies(trusted_hz)}" if len(trusted_hz) else "nowhere"
-        return [
-            f"The gate holds {held}; nearer the band's edges it may be over 1 % off, or lower "
-            "echoes by under 15 dB."
-        ]
+        return self.gate.doubts(band) if self.gate else []
 
 
 def read_empty(readings: Sequence[Reading]) -> Cleaner:
@@ -86,12 +77,12 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
 
     def corrections(cleaner: Cleaner) -> Corrections:
         readings = cleaner.clean(run.readings(*PURPOSES))
-        bench = run.header.bench
-        return find_corrections(readings, run.frequencies_hz, bench, options, str(run.path))
+        return find_corrections(readings, run.frequencies_hz, described, options, str(run.path))
 
+    described = RunDescription.of_run(run)
     cleaner = read_empty(list(run.readings("empty")) if options.empty else [])
     found = corrections(cleaner)
-    if not (options.gate or options.gate_span_ns):
+    if not options.gates:
         return cleaner, found
     sample = list(cleaner.clean(_some_readings(run)))
     try:
@@ -114,7 +105,7 @@ def _with_gate(
 ) -> Cleaner:
     """Centre the gate on each link's own delay, which its cables and the range set."""
     if not sample:
-        raise InputError("nothing is measured yet; continue with --resume")
+        raise InputError(f"nothing is measured yet; {resume_hint()}")
     hertz = corrections.frequencies_hz
     ports, receivers = map(set, zip(*(link_of(r.step) for r in sample), strict=True))
     known = {(p, r): _delay(corrections.divisor((p, r)), hertz) for p in ports for r in receivers}
@@ -129,9 +120,7 @@ def _with_gate(
         link: delay_s + strongest_delay(profiles[group[link[0]]], hertz)
         for link, delay_s in known.items()
     }
-    aligned = np.sum([np.roll(profile, -np.argmax(profile)) for profile in profiles.values()], 0)
-    span_s = automatic_span(aligned, hertz) if span_ns is None else span_ns * 1e-9
-    return replace(cleaner, gate=TimeGate(hertz, span_s), delays_s=delays_s)
+    return replace(cleaner, gate=choose_gate(profiles.values(), hertz, span_ns), delays_s=delays_s)
 
 
 def _delay(trace: Complexes, frequencies_hz: Floats) -> float:

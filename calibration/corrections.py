@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
+from calibration.description import RunDescription
 from calibration.drift import Drift, Visit, estimate_drift
 from calibration.options import CalibrationOptions
 from calibration.paths import Factors, Paths, read_paths
@@ -14,7 +14,6 @@ from calibration.reference import ReferenceAntenna
 from calibration.run_access import Link, link_of
 from hil.arrays import Complexes, Floats
 from hil.runfile import Reading
-from hil.settings import check_settings
 
 PURPOSES = ("path", "reference", "drift", "noise")
 _POOLED_FREQUENCIES = 11
@@ -91,7 +90,7 @@ class Corrections:
 def find_corrections(
     readings: Iterable[Reading],
     frequencies_hz: Floats,
-    bench: Mapping[str, Any],
+    described: RunDescription,
     options: CalibrationOptions,
     origin: str,
 ) -> Corrections:
@@ -101,12 +100,10 @@ def find_corrections(
     for reading in readings:
         if reading.step.purpose in held and not unwanted.get(reading.step.purpose):
             held[reading.step.purpose].append(reading)
-    antenna, references = None, {r.step.labels["probe"]: r for r in held["reference"]}
-    if held["reference"]:
-        table = bench["reference_antenna"]
-        antenna = check_settings(ReferenceAntenna, table, origin, "reference_antenna")
+    references = {r.step.labels["probe"]: r for r in held["reference"]}
+    antenna = described.reference_antenna if references else None
     # A gate makes neighbouring frequencies share their noise.
-    noise = _noise(held["noise"], pooled=not (options.gate or options.gate_span_ns))
+    noise = _noise(held["noise"], pooled=not options.gates)
     drift = estimate_drift(_visits(held["drift"]))
     corrects = options.drift and drift is not None and _stands_out(drift, noise)
     paths = read_paths(held["path"], origin)

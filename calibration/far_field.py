@@ -1,12 +1,9 @@
-"""From a run's samples to the far field on a fine grid, through spherical waves."""
+"""From samples to the far field on a fine grid, through spherical waves."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from calibration.options import CalibrationOptions
 from hil.arrays import Complexes, Floats
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import sphere_directions
@@ -47,31 +44,37 @@ class WaveFit:
         kept = (low <= theta) & (theta <= (90 if waves.samples.ground_plane else high))
         return theta[kept], phi[kept]
 
-
-def stated_radius_m(
-    campaign: Mapping[str, Any], bench: Mapping[str, Any], options: CalibrationOptions
-) -> float | None:
-    """The antenna's radius by the flag, the campaign or the bench, in that order."""
-    sampled = (campaign.get("sampling") or {}).get("radius_m")
-    radius_m: float | None = options.radius_m or sampled or bench["array"].get("radius_m")
-    return radius_m
+    def far_field(self, waves: SphericalWaves) -> EmbeddedPatterns:
+        """The far-field patterns in those `directions`."""
+        return waves.patterns(*self.directions(waves), quiet=True)
 
 
 def choose_fit(
-    campaign: Mapping[str, Any],
-    bench: Mapping[str, Any],
-    options: CalibrationOptions,
-    sampled_degree: int,
+    radius_m: float | None,
+    distance_m: float,
     highest_hz: float,
+    step_deg: float | None = None,
+    accuracy_db: float = ACCURACY_DB,
 ) -> WaveFit:
-    """The fit for a round of sparse sampling, or with a `sampled_degree` of 0 for a plain scan."""
-    accuracy_db = (campaign.get("sampling") or {}).get("accuracy_db", ACCURACY_DB)
-    distance_m = bench["range"]["distance_m"]
-    degree = sampled_degree or None
-    radius_m = options.radius_m if sampled_degree else stated_radius_m(campaign, bench, options)
-    if radius_m is not None:
-        degree = degree_for_radius(radius_m, highest_hz, accuracy_db, distance_m)
-    return WaveFit(degree, accuracy_db, distance_m, options.step_deg)
+    """The fit for an antenna of this radius, or with None for any that the samples resolve."""
+    degree = radius_m and degree_for_radius(radius_m, highest_hz, accuracy_db, distance_m)
+    return WaveFit(int(degree) if degree else None, accuracy_db, distance_m, step_deg)
+
+
+def fit_doubts(waves: SphericalWaves, check_error_db: float | None = None) -> dict[str, str]:
+    """What is wrong with a fit, by kind."""
+    doubts, quality = {}, waves.quality
+    if not quality.sound:
+        kind = "residual" if quality.spectrum_ends else "spectrum"
+        doubts[kind] = f"In the fit up to degree {waves.degree}, {quality}."
+    elif check_error_db is not None and check_error_db > quality.accuracy_db:
+        doubts["checks"] = (
+            f"Fresh directions differ from the fit by {check_error_db:.1f} dB, not the "
+            f"{quality.accuracy_db:g} dB asked for."
+        )
+    if waves.blocked is not None:
+        doubts["blocked"] = f"A sector is missing: {waves.blocked}."
+    return doubts
 
 
 def check_error_db(

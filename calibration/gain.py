@@ -1,6 +1,5 @@
 """Gain without a gain standard: the two- and three-antenna methods (IEEE Std 149)."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -18,7 +17,7 @@ from calibration.health.gains import check_gains
 from calibration.health.result import Health
 from calibration.run_access import band_of, opened, provenance
 from hil.arrays import Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, require_positive, warn
 from hil.runfile import Run
 from hil.text_table import text_table
 from hil.units import SPEED_OF_LIGHT_M_S, amplitude_db, format_frequency
@@ -106,9 +105,7 @@ def antenna_gains(
     """
     if len(pairs) not in (1, 3):
         raise InputError(f"give one pair of identical antennas, or three pairs; not {len(pairs)}")
-    for flag, metres in (("--distance-m", distance_m), ("--size-m", size_m)):
-        if metres is not None and not 0 < metres < math.inf:
-            raise InputError(f"{flag} must be positive and finite, not {metres:g}")
+    require_positive(distance_m=distance_m, size_m=size_m)
     count = 2 + (len(pairs) == 3)
     names = tuple("ABC"[:count] if antennas is None else antennas)
     if len(set(names)) != count or len(names) != count:

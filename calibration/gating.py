@@ -1,14 +1,15 @@
 """A time gate: keep the direct path, and remove the echoes that come later."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hil.arrays import Booleans, Complexes, Floats
-from hil.errors import InputError
-from hil.units import SPEED_OF_LIGHT_M_S, format_frequency
+from hil.errors import InputError, argument
+from hil.units import SPEED_OF_LIGHT_M_S, describe_frequencies, format_frequency
 
 # Delays are counted in cells of 1/bandwidth.
 _FEWEST_CELLS = 2.5
@@ -91,6 +92,27 @@ class TimeGate:
         leak = np.abs(self.apply(echoes, 0.0)).max(axis=0)
         return np.asarray((ripple <= _WORST_RIPPLE) & (leak <= _WORST_LEAK))
 
+    @property
+    def note(self) -> str:
+        """What was done."""
+        return f"Gated to ±{self.span_s / 2e-9:.3g} ns about the direct path."
+
+    def doubts(self, band: Sequence[int], radius_m: float | None = None) -> list[str]:
+        """What to fear at the frequencies with these indices, and for an antenna of this size."""
+        doubts = []
+        if self.span_s < (least_s := 6 * (radius_m or 0) / SPEED_OF_LIGHT_M_S):
+            doubts.append(
+                f"The gate cuts into the antenna itself; its radius needs {least_s * 1e9:.3g} ns."
+            )
+        if not self.trusted[list(band)].all():
+            good_hz = self.frequencies_hz[self.trusted]
+            held = f"only at the {describe_frequencies(good_hz)}" if len(good_hz) else "nowhere"
+            doubts.append(
+                f"The gate holds {held}; nearer the band's edges it may be over 1 % off, or lower "
+                "echoes by under 15 dB."
+            )
+        return doubts
+
     def _path(self, delays_s: Floats) -> Complexes:
         offsets_hz = self.frequencies_hz - self.frequencies_hz.mean()
         return np.asarray(np.exp(-2j * np.pi * np.outer(delays_s, offsets_hz)))
@@ -104,22 +126,37 @@ def frequency_step(frequencies_hz: Floats) -> float:
             "more over a wide band, or go without the gate"
         )
     steps = np.diff(frequencies_hz)
-    if np.ptp(steps) > 1e-2 * steps.mean():
-        raise InputError("a time gate needs equal frequency steps; go without the gate")
+    if not np.ptp(steps) <= 1e-2 * steps.mean():
+        raise InputError("a time gate needs known, equal frequency steps; go without the gate")
     return float(steps.mean())
 
 
 def delay_profile(trace: Complexes, frequencies_hz: Floats, from_s: float = 0.0) -> Floats:
-    """The power against delay after `from_s`, over one period of 1/step."""
+    """The power against delay after `from_s`, over one period of 1/step.
+
+    Several traces (..., frequencies) give the sum of their powers.
+    """
     from scipy.fft import ifft, next_fast_len
 
-    weights = np.kaiser(len(trace), _KAISER_BETA) * np.exp(2j * np.pi * frequencies_hz * from_s)
-    return np.asarray(np.abs(ifft(trace * weights, next_fast_len(_OVERSAMPLING * len(trace)))) ** 2)
+    count = len(frequencies_hz)
+    weights = np.kaiser(count, _KAISER_BETA) * np.exp(2j * np.pi * frequencies_hz * from_s)
+    delays = ifft(trace.reshape(-1, count) * weights, next_fast_len(_OVERSAMPLING * count))
+    return np.asarray(np.sum(np.abs(delays) ** 2, axis=0))
 
 
 def strongest_delay(profile: Floats, frequencies_hz: Floats) -> float:
     """The delay of a profile's peak, in seconds."""
     return float(np.argmax(profile) / len(profile) / frequency_step(frequencies_hz))
+
+
+def choose_gate(
+    profiles: Iterable[Floats], frequencies_hz: Floats, span_ns: float | None
+) -> TimeGate:
+    """A gate of this width, or with None for the echoes that follow the profiles' peaks."""
+    if span_ns is not None:
+        return TimeGate(frequencies_hz, span_ns * 1e-9)
+    aligned = np.sum([np.roll(profile, -np.argmax(profile)) for profile in profiles], axis=0)
+    return TimeGate(frequencies_hz, automatic_span(aligned, frequencies_hz))
 
 
 def automatic_span(profile: Floats, frequencies_hz: Floats) -> float:
@@ -134,7 +171,7 @@ def automatic_span(profile: Floats, frequencies_hz: Floats) -> float:
         raise InputError(
             f"the sweep resolves no echo above {floor_db:.0f} dB, and cannot resolve one whose "
             f"path is less than about {nearest_m:.2g} m longer than the direct one; sweep wider, "
-            "give --gate-span-ns, or go without the gate"
+            f"give {argument('gate_span_ns')}, or go without the gate"
         )
     # An echo later than half the period shows as an early one.
     share = np.minimum(peaks, len(profile) - peaks).min() / len(profile)

@@ -1,14 +1,22 @@
 """Which corrections to apply."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
 
-from hil.errors import InputError
+from hil.errors import InputError, argument, require_positive
+
+# The fields by what they serve.
+GATE = ("gate", "gate_span_ns")
+FAR_FIELD = ("waves", "radius_m", "step_deg", "origin_m")
+OF_RUNS = ("path", "reference", "empty", "drift")
+OF_FILES = ("distance_m", "reference_file", "reference_gain_dbi")
 
 
 @dataclass(frozen=True)
 class CalibrationOptions:
-    """A correction is applied when it is on here and the run holds its readings.
+    """A correction is applied when it is on here and the data allows it.
 
     Attributes:
         path: divide out each port's cable and switch path.
@@ -22,6 +30,9 @@ class CalibrationOptions:
         radius_m: the antenna's radius for that fit, instead of the run's own.
         step_deg: the step of the grid on which the fit is given.
         origin_m: move the phase reference to this point.
+        distance_m: the probe's distance, for files that do not state it.
+        reference_file: a reference antenna, measured as the files were, which scales them to gain.
+        reference_gain_dbi: its realized gain: one value, or rows of frequency and dBi.
     """
 
     path: bool = True
@@ -34,15 +45,39 @@ class CalibrationOptions:
     radius_m: float | None = None
     step_deg: float | None = None
     origin_m: tuple[float, float, float] | None = None
+    distance_m: float | None = None
+    reference_file: str | Path | None = None
+    reference_gain_dbi: float | Sequence[tuple[float | str, float]] | None = None
 
     def __post_init__(self) -> None:
-        for flag, value in (("--gate-span-ns", self.gate_span_ns), ("--radius-m", self.radius_m)):
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{flag} must be positive and finite, not {value:g}")
+        require_positive(
+            gate_span_ns=self.gate_span_ns, radius_m=self.radius_m, distance_m=self.distance_m
+        )
+        step, radius = argument("step_deg"), argument("radius_m")
         if self.step_deg is not None and not 0.25 <= self.step_deg <= 30:
-            raise InputError(f"--step-deg must be from 0.25 to 30, not {self.step_deg:g}")
+            raise InputError(f"{step} must be from 0.25 to 30, not {self.step_deg:g}")
         if self.waves is False and (self.radius_m or self.step_deg):
-            raise InputError("--radius-m and --step-deg belong to the fit; leave out --no-waves")
+            no_waves = argument("waves", False)
+            raise InputError(f"{radius} and {step} belong to the fit; leave out {no_waves}")
         origin = self.origin_m
         if origin is not None and (len(origin) != 3 or not all(map(math.isfinite, origin))):
-            raise InputError("--shift-origin takes x, y and z in metres, like 0,0,0.02")
+            raise InputError(f"give x, y and z in metres: {argument('origin_m', (0, 0, 0.02))}")
+        if (self.reference_file is None) != (self.reference_gain_dbi is None):
+            both = f"{argument('reference_file')} and {argument('reference_gain_dbi')}"
+            raise InputError(f"{both} need each other; give both")
+
+    @property
+    def gates(self) -> bool:
+        """Whether a time gate is wanted."""
+        return bool(self.gate or self.gate_span_ns)
+
+    def fits(self, sparse: bool = False) -> bool:
+        """Whether spherical waves are to be fitted."""
+        return bool(sparse or self.radius_m or self.step_deg) if self.waves is None else self.waves
+
+    def require_only(self, usable: Sequence[str], source: str) -> None:
+        """Refuse an option that would change nothing. `source` starts the message."""
+        for one in fields(self):
+            if one.name not in usable and (value := getattr(self, one.name)) is not one.default:
+                named = argument(one.name, value if isinstance(value, bool) else None)
+                raise InputError(f"{source}; leave out {named}")

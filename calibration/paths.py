@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.runfile import Reading
 
 # Cables of one bench differ by a few dB. An open thru leaves only leakage and noise.
@@ -51,6 +51,6 @@ def read_paths(readings: Iterable[Reading], origin: str) -> Paths:
             raise InputError(
                 f"{origin}: the thru from port {port} to the {receiver} cable is over "
                 f"{-_WEAKEST_THRU_DB:g} dB weaker than the others, so it was not connected; "
-                "measure again, or go without it by --no-path-calibration"
+                f"measure again, or go without it by {argument('path', False)}"
             )
     return Paths(thrus)

@@ -109,6 +109,9 @@ def shift_origin(patterns: EmbeddedPatterns, origin_m: ArrayLike) -> EmbeddedPat
         field=patterns.field * turns[..., None],
         positions_m=None if patterns.positions_m is None else patterns.positions_m - origin,
         notes=(*patterns.notes, f"The origin is moved to ({place}) m."),
+        # Both were measured from the old origin.
+        distance_m=None,
+        radius_m=patterns.radius_m and patterns.radius_m + float(np.linalg.norm(origin)),
     )
 
 

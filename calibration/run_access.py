@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.runfile import Run, Step
 from hil.units import frequency_index
 
@@ -45,3 +45,8 @@ def link_of(step: Step) -> Link:
 def provenance(run: Run) -> list[str]:
     """Notes on where the readings came from."""
     return ["Measured on the simulated bench, not on hardware."] if run.header.simulated else []
+
+
+def resume_hint() -> str:
+    """The cure for an unfinished run."""
+    return f"continue it with {argument('resume', True)}"

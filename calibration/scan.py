@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from calibration.corrections import Corrections
+from calibration.description import RunDescription
 from hil.arrays import Complexes, Floats, Integers
 from hil.runfile import Reading
 
@@ -63,9 +63,9 @@ class Scan:
 class ScanIndex:
     """Takes a campaign's readings in order, and numbers those of purpose pattern or check."""
 
-    def __init__(self, campaign: Mapping[str, Any]) -> None:
-        self._ports = {port: index for index, port in enumerate(campaign["ports"])}
-        self._slots = len(campaign["polarizations"])
+    def __init__(self, described: RunDescription) -> None:
+        self._ports = {port: index for index, port in enumerate(described.ports or ())}
+        self._slots = len(described.polarizations)
         self._rows: dict[tuple[str, int], list[tuple[float, ...]]] = {}
         self._count = 0
         self._at: Mapping[str, float] = {}
@@ -117,8 +117,8 @@ class ScanIndex:
 
 
 def index_readings(
-    readings: Iterable[Reading], campaign: Mapping[str, Any]
+    readings: Iterable[Reading], described: RunDescription
 ) -> tuple[ScanIndex, Complexes]:
     """The index of readings that fit in memory, and their traces (rows, frequencies)."""
-    index = ScanIndex(campaign)
+    index = ScanIndex(described)
     return index, np.array([reading.trace for reading in readings if index.add(reading)])

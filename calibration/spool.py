@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from hil.arrays import Complexes
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.runfile.schema import TRACE_TYPE
 
 # A block of frequencies holds this many values, or 32 MB in double precision.
@@ -62,7 +62,8 @@ class Spool:
         except OSError as error:
             raise InputError(
                 f"{tempfile.gettempdir()}: {error.strerror}; going through the whole band needs as "
-                "much room as the run, so set TMPDIR to a larger disk, or choose one --frequency"
+                "much room as the run, so set TMPDIR to a larger disk, or choose one "
+                f"{argument('frequency_hz')}"
             ) from error
         self._written = self._rows
 

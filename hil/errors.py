@@ -1,5 +1,6 @@
 """What can go wrong, sorted by what the user has to do about it."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -92,3 +93,10 @@ def arguments_spelled(spell: Callable[[str, object], str]) -> Iterator[None]:
     """Have `argument` ask `spell`, as the command line does."""
     with _holding(_spelling, spell):
         yield
+
+
+def require_positive(**values: float | None) -> None:
+    """Refuse any of these arguments that is given, and is not positive and finite."""
+    for name, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{argument(name)} must be positive and finite, not {value:g}")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats, frozen_array
-from hil.errors import InputError
+from hil.errors import InputError, require_positive
 from hil.sphere.directions import Grid, find_grid, fold_directions
 from hil.sphere.quadrature import sphere_weights
 from hil.sphere.samples import tidy_samples
@@ -48,6 +48,9 @@ class EmbeddedPatterns:
         ground_plane: the field is zero below the horizon, so the upper half is the whole pattern.
         origin: the file or model that the data came from, for messages.
         notes: what a reader should know about the data, in plain sentences.
+        distance_m: the probe's distance, where `field` is what was read there. None for the far
+            field, and where the source does not say.
+        radius_m: of the sphere about the origin that holds the antenna, where known.
     """
 
     field: Complexes
@@ -64,6 +67,8 @@ class EmbeddedPatterns:
     ground_plane: bool = False
     origin: str = ""
     notes: tuple[str, ...] = ()
+    distance_m: float | None = None
+    radius_m: float | None = None
 
     def __post_init__(self) -> None:
         def store(
@@ -89,6 +94,7 @@ class EmbeddedPatterns:
         for name, choices in (("scale", Scale), ("phase", Phase), ("components", Components)):
             if getattr(self, name) not in get_args(choices):
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}")
+        require_positive(distance_m=self.distance_m, radius_m=self.radius_m)
         self._store_folded_directions()
 
     def _store_folded_directions(self) -> None:

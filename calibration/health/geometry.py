@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from calibration.health.result import Check, judged, skipped
+from hil.errors import argument
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.cuts import find_cuts
 from hil.sphere.spectrum import edge_share, grid_rings
@@ -56,5 +57,5 @@ def far_field(distance_m: float, radius_m: float | None, frequency_hz: float) ->
         "far-field",
         distance_m < needed_m,
         f"The probe is at {distance_m:g} m; the far field begins at {needed_m:.3g} m.",
-        "Move it out, or measure the sphere and give --waves.",
+        f"Move it out, or measure the sphere and give {argument('waves', True)}.",
     )

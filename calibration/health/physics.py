@@ -8,18 +8,17 @@ from calibration.health.result import Check, judged, skipped
 from hil.arrays import Complexes
 from hil.coupling import power_matrix
 from hil.coupling.checks import POWER_TOLERANCE, power_balance
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 
 _WORST_ASYMMETRY = 0.03
 _WORST_GAIN = 1.02
-_NEEDS_S = "It needs the array's S-parameters (--s-parameters)."
 
 
 def reciprocity(s: Complexes | None, port_names: Sequence[str] = ()) -> Check:
     """S against its transpose; `s` is (..., ports, ports)."""
     if s is None or s.shape[-1] < 2:
-        return skipped("reciprocity", _NEEDS_S if s is None else "There is only one port.")
+        return skipped("reciprocity", _needs_s() if s is None else "There is only one port.")
     gaps = np.abs(s - s.swapaxes(-1, -2))
     worst = np.unravel_index(np.argmax(gaps), gaps.shape)[-2:]
     row, column = (port_names[int(n)] if port_names else n + 1 for n in worst)
@@ -44,7 +43,9 @@ def passivity(s: Complexes | None, power: Complexes | None = None, what: str = "
         findings.append(f"The largest singular value of {what} is {largest:.3g}.")
         tripped |= largest > _WORST_GAIN
     if not findings:
-        return skipped("passivity", "It needs realized gain over the sphere, or --s-parameters.")
+        return skipped(
+            "passivity", f"It needs realized gain over the sphere, or {argument('s_parameters')}."
+        )
     cure = "Nothing passive gives out more than it takes; check the calibration and the scale."
     return judged("passivity", tripped, " ".join(findings), cure)
 
@@ -62,7 +63,7 @@ def absolute_power(patterns: EmbeddedPatterns) -> Complexes | None:
 def balance(s: Complexes | None, power: Complexes | None) -> Check:
     """B against I − SᴴS, which are measured separately and so test the whole campaign."""
     if s is None or power is None:
-        reason = _NEEDS_S if s is None else "It needs realized gain and phase over the sphere."
+        reason = _needs_s() if s is None else "It needs realized gain and phase over the sphere."
         return skipped("power-balance", reason)
     least, most = power_balance(power, s)[[0, -1]]
     return judged(
@@ -72,3 +73,7 @@ def balance(s: Complexes | None, power: Complexes | None) -> Check:
         "A loss cannot be negative: check the reference antenna's gain, and that patterns and "
         "S-parameters share their port order and reference planes.",
     )
+
+
+def _needs_s() -> str:
+    return f"It needs the array's S-parameters ({argument('s_parameters')})."

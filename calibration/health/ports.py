@@ -9,7 +9,7 @@ from calibration.phase_center import find_phase_centers
 from hil.arrays import Booleans, Floats
 from hil.coupling.checks import port_label
 from hil.coupling.matrices import correlation_of, gram_matrix
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 from hil.units import power_db
 
@@ -64,7 +64,7 @@ def swapped_ports(patterns: EmbeddedPatterns) -> Check:
 
     name = "swapped-ports"
     if patterns.positions_m is None:
-        return skipped(name, "It needs the elements' positions (--elements).")
+        return skipped(name, f"It needs the elements' positions ({argument('elements')}).")
     try:
         centers = find_phase_centers(patterns).centers_m
     except InputError:

@@ -9,7 +9,6 @@ import numpy as np
 from calibration.channel import ChannelMeasurement, measure_channel
 from calibration.cleaning import prepare
 from calibration.corrections import Corrections
-from calibration.far_field import stated_radius_m
 from calibration.health.data import channel_checks, middle_and_ends, pattern_checks, signal_to_noise
 from calibration.health.geometry import antenna_radius_m, far_field, undersampling
 from calibration.health.physics import passivity
@@ -147,9 +146,8 @@ def _channel_checks(measured: ChannelMeasurement, at: int) -> list[Check]:
 
 def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Check]:
     setting, waves = measured.setting, measured.waves
-    stated_m = stated_radius_m(setting.campaign, setting.bench, setting.options)
-    radius_m = antenna_radius_m(measured.samples, stated_m)
-    distance_m, hertz = setting.bench["range"]["distance_m"], measured.samples.frequencies_hz[0]
+    radius_m = antenna_radius_m(measured.samples, measured.samples.radius_m)
+    distance_m, hertz = setting.described.chamber.distance_m, measured.samples.frequencies_hz[0]
     if waves is None:
         checks = [far_field(distance_m, radius_m, hertz), undersampling(measured.samples, radius_m)]
     else:

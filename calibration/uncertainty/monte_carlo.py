@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.uncertainty.result import Interval
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError
+from hil.errors import InputError, argument
 
 DRAWS = 400
 _DRAWS_FOR_ONE_TERM = 50
@@ -39,7 +39,7 @@ def propagate(
 ) -> tuple[Floats, Floats, dict[str, Floats]]:
     """The figures as measured, their draws with all terms, and their draws with each alone."""
     if not 40 <= draws <= 100_000:
-        raise InputError(f"--draws must be from 40 to 100000, not {draws}")
+        raise InputError(f"{argument('draws')} must be from 40 to 100000, not {draws}")
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     random, size = np.random.default_rng(seed), max(1, _CHUNK_VALUES // values.size)

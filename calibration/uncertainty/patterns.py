@@ -30,7 +30,7 @@ def pattern_uncertainty(
     """For a measurement at one frequency. The beam's weights are held as they are."""
     patterns = measured.patterns
     if beam is None and nulls:
-        raise InputError("a null's depth is relative to a beam; give its direction with --theta")
+        raise InputError("a null's depth is relative to a beam; give the beam too")
     if beam is not None and len(beam.weights) != patterns.ports:
         raise InputError(
             f"{patterns.origin} has {patterns.ports} ports, but the beam {len(beam.weights)}"

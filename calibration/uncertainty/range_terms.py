@@ -45,11 +45,11 @@ def pattern_terms(measured: Measurement) -> tuple[dict[str, Term], list[str]]:
         terms["reference antenna"] = lambda random, count: np.multiply.outer(
             np.expm1(rms * even_normal(random, count)), values
         )
-    if (level_db := setting.bench["range"].get("reflectivity_db")) is not None:
+    if (level_db := setting.described.chamber.reflectivity_db) is not None:
         terms["echoes"] = _echo_term(measured, 10 ** (level_db / 20))
     else:
         left_out.append("Echoes are left out: give range.reflectivity_db in the bench file.")
-    if (level_db := setting.bench["range"].get("mismatch_db")) is not None:
+    if (level_db := setting.described.chamber.mismatch_db) is not None:
         terms["mismatch"] = _mismatch_term(values, 10 ** (level_db / 20))
     else:
         left_out.append("Mismatch is left out: give range.mismatch_db in the bench file.")
@@ -74,14 +74,14 @@ def _polarizations(scan: Scan, turn_deg: Floats | float = 0.0) -> Floats:
 
 def _rotation_axes(measured: Measurement) -> dict[str, Floats]:
     """What each axis turns about (directions, 3), in the array's frame; and the room's ``up``."""
-    scan, range_ = measured.setting.scan, measured.setting.bench["range"]
+    scan, range_ = measured.setting.scan, measured.setting.described.chamber
     outward = unit_vectors(scan.theta_deg, scan.phi_deg)[0]
     across = _polarizations(scan, -90.0 * scan.probes)[:, 0]
     up = np.cross(outward, across)
     axes = {"up": up, "polarization": outward, "elevation": across, "azimuth": up}
-    fixed = {"roll": range_["facing"] or "z"}
-    if range_["mount"] == "azimuth-over-elevation":
-        fixed["azimuth"] = range_["up"] or "z"
+    fixed = {"roll": range_.facing or "z"}
+    if range_.mount == "azimuth-over-elevation":
+        fixed["azimuth"] = range_.up or "z"
     return axes | {name: 0 * up + np.eye(3)["xyz".index(axis[-1])] for name, axis in fixed.items()}
 
 
@@ -105,13 +105,10 @@ def _turned(measured: Measurement, about: Floats, angle_deg: float) -> tuple[Com
 
 def _pointing_errors(measured: Measurement) -> dict[str, Complexes]:
     """By axis, how the readings change with its rms error."""
-    bench, about, errors = measured.setting.bench, _rotation_axes(measured), {}
-    axes = {
-        n: a for part in bench["positioner"] for n, a in part["axes"].items() if a and n in AXES
-    }
-    for name, axis in axes.items():
-        rms_deg = bench["range"].get("angle_error_deg")
-        rms_deg = axis["tolerance_deg"] / math.sqrt(3) if rms_deg is None else rms_deg
+    described, about, errors = measured.setting.described, _rotation_axes(measured), {}
+    for name, tolerance_deg in described.tolerances_deg.items():
+        rms_deg = described.chamber.angle_error_deg
+        rms_deg = tolerance_deg / math.sqrt(3) if rms_deg is None else rms_deg
         if rms_deg:
             (ahead, first), (here, _), (behind, second) = (
                 _turned(measured, about[name], angle) for angle in (_NUDGE_DEG, 0, -_NUDGE_DEG)
@@ -187,7 +184,8 @@ def _to_far_field(measured: Measurement) -> Complexes | None:
         return None
     with suppress(InputError):
         hertz = float(measured.samples.frequencies_hz[0])
-        fit = choose_fit(setting.campaign, setting.bench, setting.options, 0, hertz)
+        range_, accuracy_db = setting.described.chamber, setting.described.accuracy_db
+        fit = choose_fit(measured.samples.radius_m, range_.distance_m, hertz, None, accuracy_db)
         try:
             waves = fit.waves(measured.samples)
         except InputError:

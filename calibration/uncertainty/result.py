@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hil.coupling import WeightErrors
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.text_table import text_table
 from hil.units import format_frequency
 
@@ -21,9 +21,9 @@ _CURES = {
     "drift": "revisit more often, and let the bench warm up",
     "angle error": "point more exactly, and state it as range.angle_error_deg",
     "reference antenna": "use one with a smaller tolerance",
-    "echoes": "sweep wide and give --gate",
+    "echoes": "sweep wide and give {gate}",
     "mismatch": "put an attenuator at the end of each cable, and calibrate through it",
-    "probe distance": "give --waves",
+    "probe distance": "give {waves}",
     "truncation": "ask for a lower sampling.accuracy_db",
 }
 Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
@@ -109,7 +109,8 @@ class Uncertainty:
     def advice(self) -> list[str]:
         """How to shrink each source of error that is some figure's largest."""
         largest = dict.fromkeys(interval.largest for interval in self.intervals)
-        return [f"{name.capitalize()}: {_CURES[name]}." for name in largest if name]
+        named = {key: argument(key, True) for key in ("gate", "waves")}
+        return [f"{name.capitalize()}: {_CURES[name].format(**named)}." for name in largest if name]
 
     def __repr__(self) -> str:
         parts = []

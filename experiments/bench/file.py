@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from calibration.range import ArrayDescription, Range
 from calibration.reference import ReferenceAntenna
 from drivers import Connection
 from drivers.beamformers import BeamformerOptions
@@ -19,7 +20,6 @@ from experiments.bench.instruments import (
     SwitchSettings,
     VnaSettings,
 )
-from experiments.bench.mount import Range
 from hil.errors import InputError
 from hil.settings import Settings, check_settings, read_toml
 from hil.text_files import read_text
@@ -28,16 +28,6 @@ from sim_backends.settings import SimulationSettings
 Role = Literal["vna", "positioner", "switch", "beamformer"]
 ROLES: tuple[Role, ...] = ("vna", "positioner", "switch", "beamformer")
 OneOrMany = BeforeValidator(lambda tables: [tables] if isinstance(tables, dict) else tables)
-
-
-class ArrayDescription(Settings):
-    """What is known of the antennas. With sliders, positions are those with every slider at 0."""
-
-    port_names: list[str] = Field(default_factory=list)
-    positions_m: list[tuple[float, float, float]] = Field(default_factory=list)
-    receivers_m: list[tuple[float, float, float]] = Field(default_factory=list)
-    radius_m: float | None = Field(default=None, gt=0)
-    ground_plane: bool = False
 
 
 class BenchSettings(Settings):

@@ -4,78 +4,20 @@ In the mount's own frame, with every axis at zero, x is to the array's left, y i
 at the probe. The probe's horizontal and vertical polarisations are then +x and +y.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
+from calibration.range import Range
 from drivers.stage import Axis
 from hil.arrays import Booleans, Floats
 from hil.errors import InputError
-from hil.settings import Settings
 from hil.sphere.directions import unit_vectors
 
-Direction = Literal["x", "y", "z", "-x", "-y", "-z"]
-_AXES = {
-    "roll-over-azimuth": ("azimuth", "roll"),
-    "azimuth-over-elevation": ("azimuth", "elevation"),
-    "turntable": ("azimuth",),
-}
 _DECIMALS = 4
 # At a pole any roll points the same way; just beside it, only the one that aligns the probe.
 _BESIDE_POLE_DEG = 1e-5
-
-
-class Range(Settings):
-    """The ``[range]`` table.
-
-    With every axis at zero, the array's `facing` axis points at the probe and its `up` axis at
-    the ceiling. `probe` is the polarisation of a probe that nothing switches or turns.
-    `angle_error_deg`, the rms pointing error of each move, `reflectivity_db`, the level of the
-    walls' echo, and `mismatch_db`, the reflection at a cable's end, serve only the uncertainty.
-    """
-
-    mount: Literal["roll-over-azimuth", "azimuth-over-elevation", "turntable"]
-    distance_m: float = Field(gt=0)
-    facing: Direction | None = None
-    up: Direction | None = None
-    probe: Literal["horizontal", "vertical"] = "vertical"
-    angle_error_deg: float | None = Field(default=None, ge=0, le=5)
-    reflectivity_db: float | None = Field(default=None, le=-10)
-    mismatch_db: float | None = Field(default=None, le=-6)
-
-    @model_validator(mode="after")
-    def _right_angle(self) -> Self:
-        if not np.abs(self.home[0]).any():
-            raise ValueError("facing and up must be two different axes of the array; give both")
-        return self
-
-    @property
-    def axis_names(self) -> tuple[str, ...]:
-        """The axes that turn the array."""
-        return _AXES[self.mount]
-
-    @property
-    def home(self) -> Floats:
-        """Rows: the mount's x, y and z in the array's coordinates."""
-        facing, up = ("z", "y") if self.mount == "roll-over-azimuth" else ("x", "z")
-        z, y = _vector(self.facing or facing), _vector(self.up or up)
-        return np.array([np.cross(y, z), y, z])
-
-    def require_axes(self, present: Collection[str]) -> None:
-        """Refuse a positioner that is not this mount."""
-        turning = {"azimuth", "elevation", "roll"}.intersection(present)
-        if turning != set(self.axis_names):
-            raise ValueError(
-                f"range.mount: a {self.mount} has the axes {' and '.join(self.axis_names)}, but "
-                f"positioner.axes has {' and '.join(sorted(turning)) or 'none of them'}"
-            )
-
-
-def _vector(name: str) -> Floats:
-    return np.asarray((-1.0 if name.startswith("-") else 1.0) * np.eye(3)["xyz".index(name[-1])])
 
 
 @dataclass(frozen=True, eq=False)

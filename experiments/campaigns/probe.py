@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from calibration.range import Range
 from experiments.bench.file import BenchFile
-from experiments.bench.mount import Range
 from experiments.campaigns.route import visits
 from hil.runfile import Setup, Step
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from calibration.cleaning import Cleaner, read_empty
 from calibration.corrections import find_corrections
+from calibration.description import RunDescription
 from calibration.far_field import WaveFit
 from calibration.measurement import Setting
 from calibration.options import CalibrationOptions
@@ -111,15 +112,16 @@ def judge_round(
 ) -> Round:
     """Calibrate the readings so far, fit one round, and compare it with its check points."""
     plan, tables = campaign.model_dump(mode="json"), bench.settings.model_dump(mode="json")
+    described = RunDescription.of(plan, tables, bench.path)
     options, origin = CalibrationOptions(), str(bench.path)
     cleaner: Cleaner = read_empty([r for r in readings if r.step.purpose == "empty"])
     cleaned = list(cleaner.clean(iter(readings)))
-    corrections = find_corrections(cleaned, frequencies_hz, tables, options, origin)
-    index, traces = index_readings(cleaned, plan)
+    corrections = find_corrections(cleaned, frequencies_hz, described, options, origin)
+    index, traces = index_readings(cleaned, described)
     scan, checks = index.scan("pattern", degree), index.scan("check", degree)
     assert scan is not None
-    fit = WaveFit(degree, plan["sampling"]["accuracy_db"], range_of(bench).distance_m)
-    setting = Setting(origin, plan, tables, options, cleaner, corrections, scan, checks, fit)
+    fit = WaveFit(degree, described.accuracy_db, described.chamber.distance_m)
+    setting = Setting(origin, described, options, cleaner, corrections, scan, checks, fit)
     measured = setting.measurement(traces, range(len(frequencies_hz)))
     assert measured.waves is not None
     doubt = " ".join(text for kind, text in measured.fit_doubts().items() if kind != "blocked")

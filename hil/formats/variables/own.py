@@ -44,7 +44,14 @@ def from_variables(path: Path, variables: Variables, kind: str) -> EmbeddedPatte
             value = variables[name]
             if name in ("port_names", "notes"):
                 details[name] = tuple(str(item).rstrip() for item in value.ravel())
-            elif name in ("scale", "phase", "components", "reference_ohm"):
+            elif name in (
+                "scale",
+                "phase",
+                "components",
+                "reference_ohm",
+                "distance_m",
+                "radius_m",
+            ):
                 details[name] = value.item()
             elif name == "ground_plane":
                 details[name] = bool(value.item())

@@ -97,7 +97,9 @@ class SphericalWaves:
             self.field_at(theta, phi, quiet=quiet), theta, phi, phase="absolute", components="both"
         )
         notes = (*self.samples.notes, *self._notes())
-        return replace(self.samples, field=field, theta_deg=theta, phi_deg=phi, notes=notes)
+        return replace(
+            self.samples, field=field, theta_deg=theta, phi_deg=phi, notes=notes, distance_m=None
+        )
 
     def power_matrix(self) -> Complexes:
         """B (frequencies, ports, ports), the mean of eₘ*·eₙ over the sphere, as Σ cₘ* cₙ."""

@@ -1,0 +1,76 @@
+"""What calibration needs to know of a run's settings, checked and typed once."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict
+
+from calibration.range import ArrayDescription, Range
+from calibration.reference import ReferenceAntenna
+from hil.runfile import Run
+from hil.settings import Settings, check_settings
+from hil.sphere.waves.sampling import ACCURACY_DB
+
+
+class _Excerpt(Settings):
+    """Some keys of a table. The others belong to the drivers and the campaign."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class _Axis(_Excerpt):
+    tolerance_deg: float | None = None
+
+
+class _Positioner(_Excerpt):
+    axes: dict[str, _Axis | None]
+
+
+class _Sampling(_Excerpt):
+    radius_m: float | None = None
+    accuracy_db: float = ACCURACY_DB
+
+
+class RunDescription(_Excerpt):
+    """The range, the antenna and the plan. Keys are those of the bench and campaign files."""
+
+    range: Range | None = None
+    array: ArrayDescription = ArrayDescription()
+    reference_antenna: ReferenceAntenna | None = None
+    positioner: tuple[_Positioner, ...] = ()
+    ports: list[int] | None = None
+    polarizations: tuple[Literal["theta", "phi"], ...] = ()
+    sampling: _Sampling | None = None
+
+    @classmethod
+    def of(cls, campaign: Mapping[str, Any], bench: Mapping[str, Any], origin: str | Path) -> Self:
+        """From both files' settings, with every default filled in."""
+        return check_settings(cls, {**campaign, **bench}, origin)
+
+    @classmethod
+    def of_run(cls, run: Run) -> Self:
+        """As the run's header has it."""
+        return cls.of(run.header.campaign, run.header.bench, run.path)
+
+    @property
+    def chamber(self) -> Range:
+        """The `range` of a pattern run, which always has one."""
+        assert self.range is not None
+        return self.range
+
+    @property
+    def radius_m(self) -> float | None:
+        """The antenna's radius by the campaign, or else by the bench."""
+        return (self.sampling.radius_m if self.sampling else None) or self.array.radius_m
+
+    @property
+    def accuracy_db(self) -> float:
+        """What a spherical-wave fit is to reach."""
+        return (self.sampling or _Sampling()).accuracy_db
+
+    @property
+    def tolerances_deg(self) -> dict[str, float]:
+        """How near to its target each turning axis stops."""
+        axes = (item for part in self.positioner for item in part.axes.items())
+        return {name: a.tolerance_deg for name, a in axes if a and a.tolerance_deg is not None}
