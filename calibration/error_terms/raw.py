@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats import read_network
 from hil.formats.touchstone import stated_corrections
 from hil.runfile import is_run
@@ -97,7 +97,8 @@ def require_corrections(raw: Raw, expected: tuple[str, ...]) -> None:
     if extra := [mark for mark in raw.corrections if mark not in expected]:
         raise InputError(
             f"{raw.name}: is already corrected by {extra[0]}, and correcting twice gives wrong "
-            "values; give raw readings, or, if the standards share that correction, --second-tier"
+            "values; give raw readings, or, if the standards share that correction, "
+            f"{argument('second_tier')}"
         )
     if missing := [mark for mark in expected if mark not in raw.corrections]:
         raise InputError(

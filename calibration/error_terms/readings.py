@@ -29,7 +29,9 @@ class Readings:
             if (key[0], key[analyzer_port], key[3]) == (what, cable, parameter):
                 name = f"the {what} on cable {cable}"
                 return Raw(name, self.frequencies_hz, trace[:, None, None])
-        raise InputError(f"the {what} on cable {cable} is not measured yet; continue with --resume")
+        raise InputError(
+            f"the {what} on cable {cable} is not measured yet; continue with hil run … --resume"
+        )
 
     def two_port(self, what: str, first: int, second: int) -> Raw:
         """`what` from `first` to `second`. S12 and S22 are zero where they were not measured."""

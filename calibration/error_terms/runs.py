@@ -131,7 +131,7 @@ def require_finished(run: Run) -> None:
     if not run.finished:
         raise InputError(
             f"{run.path}: has only {run.points_done} of {run.header.points_planned} points; "
-            "continue with --resume"
+            "continue with hil run … --resume"
         )
 
 

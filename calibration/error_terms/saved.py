@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from calibration.error_terms.terms import Drive, ErrorTerms
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.runfile import is_run
 from hil.settings import Settings, check_settings
 from hil.text_files import read_text
@@ -34,7 +34,7 @@ def require_writable(path: Path, overwrite: bool) -> None:
     if path.is_dir() or is_run(path):
         raise InputError(f"{path}: is a run file or a folder; choose another name")
     if path.exists() and not overwrite:
-        raise InputError(f"{path}: exists; choose another name, or give --overwrite")
+        raise InputError(f"{path}: exists; choose another name, or give {argument('overwrite')}")
 
 
 def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = False) -> None:
@@ -65,7 +65,9 @@ def read_error_terms(path: str | Path) -> ErrorTerms:
     except (json.JSONDecodeError, RecursionError):
         content = None
     if not isinstance(content, dict) or "format" not in content:
-        raise InputError(f"{path}: is no saved calibration, or is cut short; make one by --save")
+        raise InputError(
+            f"{path}: is no saved calibration, or is cut short; hil calibrate … --save makes one"
+        )
     saved = check_settings(_File, content, path)
     drives = []
     for side in _SIDES:

@@ -15,7 +15,7 @@ from calibration.error_terms.raw import (
     require_sweep,
 )
 from hil.arrays import Complexes, Floats, frozen_array
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.touchstone import CORRECTED
 from hil.text_table import text_table
 from hil.units import amplitude_db, describe_frequencies, format_frequency
@@ -141,7 +141,8 @@ def correct_network(terms: ErrorTerms, device: Measured, flipped: Measured | Non
         if flipped is None:
             raise InputError(
                 f"{raw.name}: a one-path calibration sees the device from one side only; "
-                "measure it turned round too and give --flipped FILE, or give --symmetric"
+                f"measure it turned round too and give {argument('flipped')}; a symmetric device "
+                "is its own flipped reading"
             )
         both = np.stack([raw.s[:, :, 0], _bound(terms, flipped, 2).s[:, ::-1, 0]], axis=-1)
         s = correct_two_port(terms.forward, terms.reverse, both)

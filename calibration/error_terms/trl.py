@@ -17,7 +17,7 @@ from calibration.error_terms.raw import (
 from calibration.error_terms.solt import KitSource, drive_of, kit_for, solving
 from calibration.error_terms.terms import Drive, ErrorTerms, correct_two_port
 from hil.arrays import Booleans, Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.units import describe_frequencies
 
 # Within this of 0° or 180° the line tells little that the thru does not.
@@ -87,7 +87,8 @@ def _switch_terms(given: Sequence[Measured] | None, thru: Raw) -> list[Complexes
         if not thru.corrections:
             warn(
                 "TRL without switch terms takes the idle port's termination as perfect, which on "
-                "raw readings can err by several hundredths; give --switch-terms FORWARD REVERSE"
+                f"raw readings can err by several hundredths; give {argument('switch_terms')}, "
+                "forward and reverse"
             )
         return [np.zeros(len(thru.s), complex)] * 2
     if len(given) != 2:

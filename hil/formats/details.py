@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import gain_per_volt, position_phase
 from hil.formats.port_numbers import port_numbers
@@ -25,7 +25,9 @@ def label_frequencies(frequencies_hz: Floats, options: ReadOptions, origin: str)
     labels = np.array(options.file_frequencies_hz, float)
     if not np.isnan(frequencies_hz).any():
         if len(labels):
-            raise InputError(f"{origin}: states its frequencies; leave out --file-frequencies")
+            raise InputError(
+                f"{origin}: states its frequencies; leave out {argument('file_frequencies_hz')}"
+            )
         return frequencies_hz
     if len(labels) == 0:
         if options.frequency_hz is None or len(frequencies_hz) > 1:
@@ -34,7 +36,7 @@ def label_frequencies(frequencies_hz: Floats, options: ReadOptions, origin: str)
     if len(labels) != len(frequencies_hz):
         raise InputError(
             f"{origin}: holds {len(frequencies_hz)} frequencies, "
-            f"but --file-frequencies lists {len(labels)}"
+            f"but {argument('file_frequencies_hz')} lists {len(labels)}"
         )
     return labels
 
@@ -48,13 +50,14 @@ def apply_statements(patterns: EmbeddedPatterns, options: ReadOptions) -> Embedd
     if options.drive_power_w:
         if patterns.scale != "relative":
             raise InputError(
-                f"{patterns.origin}: holds {patterns.scale}, not volts; leave out --drive-power"
+                f"{patterns.origin}: holds {patterns.scale}, not volts; leave out "
+                f"{argument('drive_power_w')}"
             )
         changes["field"] = patterns.field * gain_per_volt(options.drive_power_w)
         changes["scale"] = "realized-gain"
     if options.phase not in (None, patterns.phase):
         if patterns.phase == "none":
-            raise InputError(f"{patterns.origin}: holds no phase; leave out --data-phase")
+            raise InputError(f"{patterns.origin}: holds no phase; leave out {argument('phase')}")
         changes["phase"] = options.phase
         if options.phase == "none":
             changes["field"] = np.abs(changes.get("field", patterns.field))
@@ -108,7 +111,8 @@ def from_element_origins(patterns: EmbeddedPatterns) -> EmbeddedPatterns:
     """Move each port's phase origin from its own position to the global one."""
     if patterns.positions_m is None or np.isnan(patterns.frequencies_hz).any():
         raise InputError(
-            f"{patterns.origin}: --phase-origin element needs the positions (--elements) "
+            f"{patterns.origin}: {argument('phase_origin', 'element')} needs the positions "
+            f"({argument('elements')}) "
             "and the frequency"
         )
     shifts = [
@@ -139,12 +143,13 @@ def with_s_parameters(
         s = network.s
         warn(
             f"{touchstone.path}: is renormalised from {abs(reference[0, 0]):g} Ω to the {ohms:g} Ω "
-            "of the patterns; if other loads terminated the ports, give --port-ohm"
+            "of the patterns; if other loads terminated the ports, give "
+            f"{argument('reference_ohm')}"
         )
     if np.isnan(patterns.frequencies_hz).any():
         raise InputError(
             f"{patterns.origin}: states no frequency at which to take {touchstone.path.name}; "
-            "give --frequency"
+            f"give {argument('frequency_hz')}"
         )
     found = [_s_at(touchstone, s, float(hertz)) for hertz in patterns.frequencies_hz]
     if not all(is_exact for _, is_exact in found):

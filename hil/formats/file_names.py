@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.tables.headings import ANGLES, DETAILS, Heading, parse_heading
 from hil.formats.tables.samples import to_base_unit
 
@@ -33,7 +33,8 @@ def _compile(pattern: str) -> tuple[re.Pattern[str], list[Heading]]:
         role = parse_heading(part)
         if not role or role.coordinate in ("", *DETAILS, *(r.coordinate for r in roles)):
             raise InputError(
-                f"--name-pattern: {{{part}}} is unknown or given twice; use {{theta}}, {{phi}}, "
+                f"{argument('name_pattern')}: {{{part}}} is unknown or given twice; use "
+                f"{{theta}}, {{phi}}, "
                 "{azimuth}, {elevation}, {port}, {polarization}, {frequency_ghz}, {x_mm} or {tx}"
             )
         roles.append(role)
@@ -42,7 +43,7 @@ def _compile(pattern: str) -> tuple[re.Pattern[str], list[Heading]]:
         else:
             expression += r"(\d+)" if role.coordinate in ("port", "rx", "tx") else f"({_NUMBER})"
     if not roles:
-        raise InputError("--name-pattern needs a field in braces, as in az{phi}")
+        raise InputError(f"{argument('name_pattern')} needs a field in braces, as in az{{phi}}")
     return re.compile(expression, re.IGNORECASE), roles
 
 
@@ -58,7 +59,7 @@ def coordinates_in_names(paths: Sequence[Path], pattern: str) -> dict[str, NDArr
     rows = []
     for path in paths:
         if not (match := expression.fullmatch(path.stem) or expression.fullmatch(path.name)):
-            raise InputError(f"{path}: its name does not fit --name-pattern {pattern!r}")
+            raise InputError(f"{path}: its name does not fit {argument('name_pattern', pattern)}")
         rows.append(match.groups())
     coordinates: dict[str, NDArray[Any]] = {}
     for role, words in zip(roles, zip(*rows, strict=True), strict=True):
@@ -68,7 +69,9 @@ def coordinates_in_names(paths: Sequence[Path], pattern: str) -> dict[str, NDArr
         else:
             unit = role.unit or ("deg" if name in ANGLES else "")
             values = np.array([_to_number(word.lower()) for word in words])
-            coordinates[name] = to_base_unit(values, name, unit, f"--name-pattern: {{{name}}}")
+            coordinates[name] = to_base_unit(
+                values, name, unit, f"{argument('name_pattern')}: {{{name}}}"
+            )
     return coordinates
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, cast
 
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats import registry
 from hil.formats.file_names import coordinates_in_names, guess_pattern, matching_files, natural_key
 from hil.formats.options import ReadOptions
@@ -79,11 +79,14 @@ def _examine(path: Path, options: ReadOptions) -> DataFile:
 
 def _refusal(file: DataFile, options: ReadOptions) -> InputError:
     if file.holds == "elements":
-        return InputError(f"{file.path}: only its positions are understood; it suits --elements")
+        return InputError(
+            f"{file.path}: only its positions are understood; it suits {argument('elements')}"
+        )
     if file.format and (header := _header(file.path, file.format, options)):
         return InputError(
             f"{file.path}, line {header.first_row}: none of {list_headings(header.headings)} is "
-            "known as an angle, rx or tx; name them, as in --column phi=HEADING"
+            "known as an angle, rx or tx; name them, as in "
+            f"{argument('columns', {'phi': 'HEADING'})}"
         )
     lines = registry.read_head(file.path).strip().splitlines()
     if len(lines) < 2:
@@ -175,13 +178,16 @@ def _sort(origin: str, files: list[DataFile], options: ReadOptions, in_folder: b
         fitting = matching_files([file.path for file in files], options.name_pattern)
         if not fitting:
             raise InputError(
-                f"{origin}: no name fits --name-pattern {options.name_pattern!r}; "
+                f"{origin}: no name fits {argument('name_pattern', options.name_pattern)}; "
                 f"one of them is {data[0].path.name}"
             )
         left = [f.path.name for f in data if f.path not in fitting]
         data = [file for file in files if file.path in fitting]
         if left:
-            warn(f"{origin}: {len(left)} files do not fit --name-pattern, such as {left[0]}")
+            warn(
+                f"{origin}: {len(left)} files do not fit {argument('name_pattern')}, such as "
+                f"{left[0]}"
+            )
     if in_folder and len(formats := {str(f.format) for f in data} - {registry.HFSS_SET}) > 1:
         raise InputError(
             f"{origin}: holds several formats ({', '.join(sorted(formats))}); name the files"
@@ -201,7 +207,7 @@ def _sort(origin: str, files: list[DataFile], options: ReadOptions, in_folder: b
         tuple(file.path for file in holding("network") if file not in data),
     )
     if len(elements) > 1 and not options.elements:
-        warn(f"{origin}: several files give positions; choose one with --elements")
+        warn(f"{origin}: several files give positions; choose one with {argument('elements')}")
     return _touchstone_source(source, options) if source.kind == "network" else source
 
 
@@ -213,7 +219,8 @@ def _touchstone_source(source: Source, options: ReadOptions) -> Source:
     if not (pattern := source.name_pattern or guess_pattern(paths)):
         raise InputError(
             f"{source.origin}: {len(paths)} Touchstone files, such as {paths[0].name}; name one, "
-            "or say where their names hold the angle or position, as in --name-pattern 'scan_{phi}'"
+            "or say where their names hold the angle or position, as in "
+            f"{argument('name_pattern', 'scan_{phi}')}"
         )
     has_angles = set(coordinates_in_names(paths, pattern)) & set(ANGLES)
     return replace(source, kind="patterns" if has_angles else "channel", name_pattern=pattern)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.patterns import Phase, Scale
 from hil.units import parse_frequency
 
@@ -17,16 +17,6 @@ ARRAY_DETAILS = ("elements", "s_parameters", "reference_ohm", "ground_plane")
 FIELD_STATEMENTS = ("drive_power_w", "scale", "phase", "phase_origin")
 FILE_LAYOUT = ("file_frequencies_hz", "columns", "sheet", "name_pattern", "variable", "axes")
 TOUCHSTONE_PORTS = ("rx", "tx")
-
-_FLAGS = {
-    "reference_ohm": "port-ohm",
-    "ground_plane": "over-ground",
-    "drive_power_w": "drive-power",
-    "scale": "data-scale",
-    "phase": "data-phase",
-    "file_frequencies_hz": "file-frequencies",
-    "columns": "column",
-}
 
 
 @dataclass(frozen=True)
@@ -76,17 +66,17 @@ class ReadOptions:
         labels = tuple(parse_frequency(value) for value in self.file_frequencies_hz)
         object.__setattr__(self, "file_frequencies_hz", labels)
         if len(set(labels)) < len(labels):
-            raise InputError("--file-frequencies names a frequency twice")
-        for flag, amount in (("drive-power", self.drive_power_w), ("port-ohm", self.reference_ohm)):
-            if amount is not None and not 0 < amount < math.inf:
-                raise InputError(f"--{flag} must be a positive number; got {amount}")
+            raise InputError(f"{argument('file_frequencies_hz')} names a frequency twice")
+        for name in ("drive_power_w", "reference_ohm"):
+            if (amount := getattr(self, name)) is not None and not 0 < amount < math.inf:
+                raise InputError(f"{argument(name)} must be a positive number; got {amount}")
         for name, kind in (("scale", Scale), ("phase", Phase), ("phase_origin", PhaseOrigin)):
             if (value := getattr(self, name)) not in (None, *get_args(kind)):
                 choices = ", ".join(get_args(kind))
                 raise InputError(f"{name.replace('_', ' ')} {value!r} is not one of {choices}")
         for name, ports in (("rx", self.rx), ("tx", self.tx)):
             if len(set(ports)) < len(ports) or any(port < 1 for port in ports):
-                raise InputError(f"--{name} must list distinct ports, counted from 1")
+                raise InputError(f"{argument(name)} must list distinct ports, counted from 1")
 
 
 _FIELDS = [one.name for one in fields(ReadOptions)]
@@ -99,9 +89,8 @@ def require_only(options: ReadOptions | None, usable: Collection[str], source: s
     """
     for name in _FIELDS:
         if name not in (*usable, "frequency_hz") and getattr(options, name, None):
-            flag = _FLAGS.get(name, name.replace("_", "-"))
             hint = ", which chooses ports of a Touchstone file" * (name in TOUCHSTONE_PORTS)
-            raise InputError(f"{source}; leave out --{flag}{hint}")
+            raise InputError(f"{source}; leave out {argument(name)}{hint}")
 
 
 def options_from_table(table: Mapping[str, Any], folder: Path) -> ReadOptions:

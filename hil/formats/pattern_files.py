@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats import registry
 from hil.formats.details import with_s_parameters
 from hil.formats.file_names import coordinates_in_names
@@ -68,7 +68,9 @@ def read_pattern_files(source: Source, options: ReadOptions) -> EmbeddedPatterns
         return _read_whole(source.files[0], options)
     named = coordinates_in_names(source.paths, source.name_pattern) if source.name_pattern else {}
     if other := set(named) - {"port", "frequency"}:
-        raise InputError(f"--name-pattern: pattern files give their own {min(other)}; use {{port}}")
+        raise InputError(
+            f"{argument('name_pattern')}: pattern files give their own {min(other)}; use {{port}}"
+        )
     found = [_read_pieces(file, options) for file in source.files]
     if "frequency" in named:
         found = [
@@ -91,7 +93,8 @@ def read_pattern_files(source: Source, options: ReadOptions) -> EmbeddedPatterns
         if source.files[0].format == registry.HFSS and not options.phase_origin:
             warn(
                 f"{source.origin}: no metadata says where the phases refer to; they are taken at "
-                "one origin. Give --phase-origin global, or --phase-origin element with --elements"
+                f"one origin. Give {argument('phase_origin', 'global')}, or "
+                f"{argument('phase_origin', 'element')} with {argument('elements')}"
             )
     return replace(patterns, notes=(*patterns.notes, *notes)) if notes else patterns
 
@@ -108,7 +111,7 @@ def _port_numbers(source: Source, found: list[list[Piece]]) -> list[int]:
         if len(in_names) > 1:
             raise InputError(
                 f"{source.origin}: the files' names give different frequencies; say where, as in "
-                "--name-pattern 'farfield (f={frequency_ghz}) [{port}]'"
+                f"{argument('name_pattern', 'farfield (f={frequency_ghz}) [{port}]')}"
             )
     elif all(len(own) == 1 for own in hertz):
         return [hertz[:index].count(own) for index, own in enumerate(hertz)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.options import ReadOptions
 from hil.patterns import Components, EmbeddedPatterns, Phase, Scale
 from hil.polarization import polarization_vector
@@ -194,7 +194,9 @@ def _on_one_scale(table: list[list[Piece]], origin: str, options: ReadOptions) -
         ]
     if volts and (len(scales) > 1 or (several and scales & {"gain", "directivity"})):
         # Scaling each port to its own gain would lose the ports' relative levels.
-        note = "The ports are taken as driven alike; --drive-power gives realized gain."
+        note = (
+            f"The ports are taken as driven alike; {argument('drive_power_w')} gives realized gain."
+        )
         return [
             [replace(p, scale="relative", factor=1.0, notes=(*p.notes, note)) for p in row]
             for row in table

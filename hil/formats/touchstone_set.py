@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.arrays import Integers
 from hil.channel import Channel
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.file_names import coordinates_in_names
 from hil.formats.options import ReadOptions
 from hil.formats.tables.samples import Samples
@@ -30,16 +30,20 @@ def _paths(touchstone: Touchstone, options: ReadOptions) -> tuple[Integers, Inte
         else:
             raise InputError(
                 f"{touchstone.path}: has {ports} ports; say which receive and which transmit, "
-                f"as in --tx 1-{ports // 2} --rx {ports // 2 + 1}-{ports}"
+                f"as in {argument('tx', list(range(1, ports // 2 + 1)))} "
+                f"{argument('rx', list(range(ports // 2 + 1, ports + 1)))}"
             )
     rx = rx or [port for port in range(1, ports + 1) if port not in tx]
     tx = tx or [port for port in range(1, ports + 1) if port not in rx]
     if not rx or not tx or max(rx + tx) > ports:
         raise InputError(
-            f"{touchstone.path}: --rx and --tx must each name some of its {ports} ports"
+            f"{touchstone.path}: {argument('rx')} and {argument('tx')} must each name some of its "
+            f"{ports} ports"
         )
     if ports > 1 and (both := set(rx) & set(tx)):
-        raise InputError(f"{touchstone.path}: port {min(both)} is in both --rx and --tx")
+        raise InputError(
+            f"{touchstone.path}: port {min(both)} is in both {argument('rx')} and {argument('tx')}"
+        )
     return np.array(rx) - 1, np.array(tx) - 1
 
 
@@ -62,7 +66,9 @@ def touchstone_samples(
     hertz = first.frequencies_hz
     check_values(origin, len(paths), len(hertz), len(tx), len(rx))
     if len(rx) > 2 or (len(rx) == 2 and "polarization" in named):
-        raise InputError(f"{origin}: --rx names the probe: one port, or its θ and φ ports")
+        raise InputError(
+            f"{origin}: {argument('rx')} names the probe: one port, or its θ and φ ports"
+        )
     if "frequency" in named or (len(tx) > 1 and {"port", "tx"} & set(named)):
         raise InputError(f"{origin}: the names give a frequency or port that the files give too")
     blocks = []
@@ -78,7 +84,10 @@ def touchstone_samples(
         blocks.append(file.s[hertz > 0][:, rx][:, :, tx].transpose(0, 2, 1).reshape(-1, len(rx)))
     hertz, each = hertz[hertz > 0], len(blocks[0])
     if not any(block.any() for block in blocks):
-        raise InputError(f"{origin}: that transmission is zero in every file; give --rx and --tx")
+        raise InputError(
+            f"{origin}: that transmission is zero in every file; give {argument('rx')} and "
+            f"{argument('tx')}"
+        )
     coordinates = {name: np.repeat(values, each) for name, values in named.items()}
     coordinates["frequency"] = np.tile(np.repeat(hertz, len(tx)), len(paths))
     if len(tx) > 1:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.excitation import Excitation
 from hil.formats.port_numbers import port_numbers
 from hil.text_files import read_text
@@ -40,7 +40,9 @@ def write_weights(excitation: Excitation, path: str | Path, *, overwrite: bool =
             file.write("\n".join(lines) + "\n")
     except OSError as error:
         if path.is_file() and not overwrite:
-            raise InputError(f"{path} exists; choose another name, or give --overwrite") from None
+            raise InputError(
+                f"{path} exists; choose another name, or give {argument('overwrite')}"
+            ) from None
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
 
 

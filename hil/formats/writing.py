@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import frozen_array
 from hil.channel import Channel
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.touchstone import SUFFIX
 from hil.formats.variables.own import to_variables
 from hil.formats.writers.far_fields import ffd_files, ffs_files
@@ -53,7 +53,7 @@ def write_network(network: Any, path: Target, *, overwrite: bool = False) -> lis
     if not _is_touchstone(path):
         raise InputError(
             f"{path}: a network is written as .s{network.nports}p or .ts; "
-            "for other formats take a channel from it with --rx and --tx"
+            f"for other formats take a channel from it with {argument('rx')} and {argument('tx')}"
         )
     return _save({path: touchstone_text(as_touchstone(network), path)}, overwrite)
 
@@ -92,7 +92,9 @@ def _save(files: Files, overwrite: bool) -> list[Path]:
         if path.is_dir() or read_bytes(path, 15) == b"SQLite format 3":
             raise InputError(f"{path}: is a run file or a folder; choose another name")
         if not overwrite:
-            raise InputError(f"{path}: exists; choose another name, or give --overwrite")
+            raise InputError(
+                f"{path}: exists; choose another name, or give {argument('overwrite')}"
+            )
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
     try:
         for path, content in files.items():

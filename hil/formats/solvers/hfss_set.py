@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.document import to_number
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, gain_per_volt, position_phase
@@ -139,7 +139,7 @@ def refer_to_set(piece: Piece, element: Element, index: ElementSet, options: Rea
         if math.isnan(piece.frequency_hz):
             raise InputError(
                 f"{element.path}: states no frequency, which moving its phase origin needs; "
-                "give --frequency"
+                f"give {argument('frequency_hz')}"
             )
         shift = position_phase(
             piece.theta_deg, piece.phi_deg, piece.frequency_hz, element.position_m

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.units import HERTZ_PER_UNIT
 
 ANGLES = ("theta", "phi", "azimuth", "elevation", "angle")
@@ -206,7 +206,8 @@ def assign_roles(
                 roles[_find(headings, item, origin)] = Heading(coordinate="ignore")
         elif role is None:
             raise InputError(
-                f"--column {name}={target}: {name!r} is not a role; use one like theta, phi, "
+                f"{argument('columns', {name: target})}: {name!r} is not a role; use one like "
+                "theta, phi, "
                 "frequency_ghz, port, rx, tx, gain_db, e_theta_re, phase_deg or ignore"
             )
         elif target == "*":
@@ -235,7 +236,9 @@ def _spread(role: Heading, old: Heading | None, text: str) -> Heading | None:
     if not number:
         return old
     if role.coordinate == "frequency" and not role.unit:
-        raise InputError("--column frequency=*: name the unit, as in frequency_ghz=*")
+        raise InputError(
+            f"{argument('columns', {'frequency': '*'})}: name the unit, as in frequency_ghz=*"
+        )
     value = float(number[1].replace(",", ".")) * UNIT_FACTORS.get(role.unit, 1.0)
     return Heading(at=((role.coordinate, value),), mapped=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.grids import ends_within_a_sweep
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import from_basis
@@ -37,7 +37,8 @@ def to_directions(
     if not given or len(polar) > 1 or len(around) > 1 or ("angle" in given and polar):
         raise InputError(
             f"{origin}: its angles ({', '.join(given) or 'none'}) do not fix a direction; "
-            "name them with --column theta=HEADING and --column phi=HEADING"
+            f"name them with {argument('columns', {'theta': 'HEADING'})} and "
+            f"{argument('columns', {'phi': 'HEADING'})}"
         )
     notes = []
     if not polar:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.arrays import Booleans, Complexes, Integers
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.tables.headings import list_headings
 from hil.formats.tables.samples import Samples, index_values
 from hil.size_limits import check_values
@@ -97,7 +97,8 @@ def _report_repeats(samples: Samples, what: str, repeats: str, share: float) -> 
         raise InputError(
             f"{what} with another value, as nearly all rows do; if one of "
             f"{list_headings(samples.unused)} tells them apart, give its role, as in "
-            "--column port=HEADING; else pass over them with --column ignore=HEADING"
+            f"{argument('columns', {'port': 'HEADING'})}; else pass over them with "
+            f"{argument('columns', {'ignore': 'HEADING'})}"
         )
     if repeats == "refuse":
         raise InputError(f"{what} with another value; remove one of the two")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats, Integers
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.tables.headings import ANGLES, DETAILS, UNIT_FACTORS, Heading
 from hil.formats.tables.table import Table
 from hil.formats.tables.values import read_values
@@ -70,7 +70,7 @@ def read_coordinates(table: Table) -> dict[str, NDArray[Any]]:
         if name in seen:
             raise InputError(
                 f"{table.origin}: {seen[name]!r} and {heading!r} could both be the {name}; "
-                f"choose with --column {name}=HEADING"
+                f"choose with {argument('columns', {name: 'HEADING'})}"
             )
         seen[name] = heading
         if (values := _coordinate(table, column, role)) is not None:
@@ -125,7 +125,7 @@ def to_base_unit(values: Floats, name: str, unit: str, what: str) -> Floats:
     if units and unit not in units:
         raise InputError(
             f"{what} needs its unit ({', '.join(units)}); add it to the name, or map it, "
-            f"as in --column {name}_{units[-2]}=NAME"
+            f"as in {argument('columns', {name + '_' + units[-2]: 'NAME'})}"
         )
     factor = UNIT_FACTORS[unit] if units else 1.0
     if name == "frequency" and factor != 1:
@@ -149,7 +149,7 @@ def table_samples(table: Table) -> Samples:
     if len(layouts) != 1 or len({values.scale for values in found}) != 1:
         raise InputError(
             f"{table.origin}: its value columns differ in kind or polarisation; "
-            "pass over some with --column ignore=HEADING,HEADING"
+            f"pass over some with {argument('columns', {'ignore': 'HEADING,HEADING'})}"
         )
     ((components, fixed),) = layouts
     if clash := set(fixed) & set(coordinates):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.pieces import from_db, from_polar
 from hil.formats.tables.headings import UNIT_FACTORS, Heading, list_headings
 from hil.formats.tables.table import Table
@@ -43,7 +43,8 @@ def read_values(table: Table) -> dict[At, dict[str, Values]]:
     if not slots:
         raise InputError(
             f"{table.origin}: none of {list_headings(table.headings)} is known as a value; "
-            "name one, as in --column gain_db=HEADING, or re=HEADING and im=HEADING"
+            f"name one, as in {argument('columns', {'gain_db': 'HEADING'})}, or re=HEADING and "
+            "im=HEADING"
         )
     if () in slots and len(slots) > 1:
         loose = [role for columns in slots[()].values() for role in columns.values()]
@@ -100,7 +101,8 @@ def _combine(table: Table, columns: dict[int, Heading]) -> Values:
         if len(found) > 1 and rank(found[0]) == rank(found[1]):
             raise InputError(
                 f"{table.origin}: {table.headings[found[0]]!r} and {table.headings[found[1]]!r} "
-                "could both be the value; pass over one with --column ignore=HEADING"
+                "could both be the value; pass over one with "
+                f"{argument('columns', {'ignore': 'HEADING'})}"
             )
         return found[0] if found else None
 
@@ -128,7 +130,8 @@ def _combine(table: Table, columns: dict[int, Heading]) -> Values:
         if not columns[phase].unit and 0 < span <= 2 * np.pi + 0.01:
             raise InputError(
                 f"{table.origin}: {table.headings[phase]!r} could be degrees or radians; "
-                "add the unit to the heading, or give --column phase_rad=HEADING"
+                "add the unit to the heading, or give "
+                f"{argument('columns', {'phase_rad': 'HEADING'})}"
             )
         if span > 0:  # a column of zeros stands for a phase that was not measured
             return Values(from_polar(amplitudes, angles), True, _scale(columns[level]))
@@ -153,7 +156,7 @@ def _magnitudes(table: Table, column: int, role: Heading, numbers: NDArray[Any])
         target = "*" if role.is_bare else "HEADING"
         raise InputError(
             f"{table.origin}: {heading!r} could be in dB or linear; add the unit to the heading, "
-            f"or give --column gain_db={target} or magnitude={target}"
+            f"or give {argument('columns', {'gain_db': target})} or magnitude={target}"
         )
     in_db = unit.startswith("db")
     if (wrong := numbers > 600 if in_db else (numbers < 0) | np.isinf(numbers)).any():

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from hil.errors import InputError, library_warnings
+from hil.errors import InputError, argument, library_warnings
 from hil.formats.options import ReadOptions
 from hil.formats.tables.header import SEARCHED_ROWS, Header, find_header, is_filler
 from hil.formats.tables.table import Table, find_decimal_mark, table_kind
@@ -63,7 +63,9 @@ def _choose_sheet(path: Path, workbook: Any, options: ReadOptions) -> tuple[Any,
         found = [item for item in found if _holds_data(item[1], options)] or found
     if len(found) > 1:
         names = ", ".join(sheet.title for sheet, _ in found)
-        raise InputError(f"{path}: has tables on the sheets {names}; choose one with --sheet")
+        raise InputError(
+            f"{path}: has tables on the sheets {names}; choose one with {argument('sheet')}"
+        )
     if not found:
         raise InputError(f"{path}: no sheet has a row of headings with numbers below it")
     return found[0]

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.errors import InputError, library_warnings
+from hil.errors import InputError, argument, library_warnings
 from hil.formats.tables.workbook import zip_names
 from hil.size_limits import MAX_FILE_BYTES, check_bytes, check_values
 from hil.text_files import read_bytes
@@ -114,7 +114,7 @@ def look_up(path: Path, variables: Variables, expression: str) -> NDArray[Any]:
     if value.dtype.names:
         cure = f"is a struct; name a field, as in {expression}.{value.dtype.names[0]}"
     elif value.dtype == object and value.ndim:
-        cure = f"holds {value.size} cells; choose one, as in --variable '{expression}{{1}}'"
+        cure = f"holds {value.size} cells; take one, as {argument('variable', expression + '{1}')}"
     else:
         cure = "is not an array of numbers; objects are never unpickled"
     raise InputError(f"{path}: {expression} {cure}")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats
 from hil.channel import Channel
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.options import ReadOptions
 from hil.formats.tables.headings import ANGLES, Heading, assign_roles, parse_heading
 from hil.formats.tables.patterns import to_directions, to_theta_phi
@@ -72,9 +72,13 @@ def _content(path: Path, variables: Variables, options: ReadOptions) -> _Content
         others = [name for name in variables if name not in roles and variables[name].size > 1]
         names = options.variable.split(",") if options.variable else others
         if not options.variable and len(names) != 1:
-            raise InputError(f"{path}: has {describe(variables)}; choose one with --variable")
+            raise InputError(
+                f"{path}: has {describe(variables)}; choose one with {argument('variable')}"
+            )
         if len(names) > 2:
-            raise InputError("--variable takes one array, or two: the θ and φ components")
+            raise InputError(
+                f"{argument('variable')} takes one array, or two: the θ and φ components"
+            )
         chosen = {name: chosen.get(name, Heading()) for name in (n.strip() for n in names)}
         if len(chosen) == 2 and all(role.is_bare for role in chosen.values()):
             chosen = dict(
@@ -82,7 +86,7 @@ def _content(path: Path, variables: Variables, options: ReadOptions) -> _Content
             )
     arrays = [look_up(path, variables, name) for name in chosen]
     if len({array.shape for array in arrays}) > 1:
-        raise InputError(f"{path}: has {describe(variables)}; choose with --variable")
+        raise InputError(f"{path}: has {describe(variables)}; choose with {argument('variable')}")
     for name, array in zip(chosen, arrays, strict=True):
         if array.size == 0 or np.isnan(array).any():
             raise InputError(f"{path}: {name} is empty or holds NaN")
@@ -104,7 +108,10 @@ def _guess_axes(path: Path, content: _Content, known: Sequence[str]) -> list[str
     """An order that the lengths leave in no doubt."""
     shape = [n for n in content.values.shape[:-1] if n > 1]
     if known == _CHANNEL_AXES and content.values.ndim == 3:
-        warn(f"{path}: rows are taken as receivers; give --axes rx,tx or --axes tx,rx")
+        warn(
+            f"{path}: rows are taken as receivers; give {argument('axes', ('rx', 'tx'))} or "
+            f"{argument('axes', ('tx', 'rx'))}"
+        )
         return ["rx", "tx"]
     sizes = {name: array.size for name, (_, array, _) in content.coordinates.items()}
     names = [[name for name, size in sizes.items() if size == n] or ["port"] for n in shape]
@@ -116,7 +123,7 @@ def _guess_axes(path: Path, content: _Content, known: Sequence[str]) -> list[str
         return flat
     raise InputError(
         f"{path}: the array is {'×'.join(map(str, content.values.shape[:-1]))}; "
-        f"give the order of its axes with --axes, from {', '.join(known)}"
+        f"give the order of its axes with {argument('axes')}, from {', '.join(known)}"
     )
 
 
@@ -130,7 +137,8 @@ def _arranged(
         shape = tuple(n for n in shape if n > 1)
     if len(shape) > len(axes):
         raise InputError(
-            f"{path}: the array is {'×'.join(map(str, shape))}, but --axes names {len(axes)} axes"
+            f"{path}: the array is {'×'.join(map(str, shape))}, but {argument('axes')} names "
+            f"{len(axes)} axes"
         )
     values = values.reshape(*shape, *[1] * (len(axes) - len(shape)), -1)
     for position, axis in reversed(list(enumerate(axes))):
@@ -139,7 +147,8 @@ def _arranged(
             values = np.moveaxis(values, position, 0)[int(index) - 1]
         elif name not in known or index or axes.count(name) > 1:
             raise InputError(
-                f"{path}: --axes {axis!r} does not fit; use each of {', '.join(known)} once, "
+                f"{path}: {argument('axes')} {axis!r} does not fit; use each of "
+                f"{', '.join(known)} once, "
                 f"or take one of this axis's {values.shape[position]} entries, as in {name}=1"
             )
     axes = [axis for axis in axes if "=" not in axis]
@@ -160,7 +169,10 @@ def _along_axis(path: Path, content: _Content, name: str, length: int) -> Floats
     if name not in content.coordinates:
         if name == "frequency":
             return np.full(length, np.nan)
-        raise InputError(f"{path}: no variable is known as {name}; give --column {name}=VARIABLE")
+        raise InputError(
+            f"{path}: no variable is known as {name}; give "
+            f"{argument('columns', {name: 'VARIABLE'})}"
+        )
     values = _coordinate(path, content, name)
     for axis in range(values.ndim):
         first = values.take([0], axis=axis)
@@ -169,7 +181,7 @@ def _along_axis(path: Path, content: _Content, name: str, length: int) -> Floats
     if values.size != length:
         raise InputError(
             f"{path}: {content.coordinates[name][0]} has {values.size} values, but the {name} "
-            f"axis has {length}; check --axes"
+            f"axis has {length}; check {argument('axes')}"
         )
     return values.ravel()
 
@@ -179,7 +191,9 @@ def foreign_channel(path: Path, variables: Variables, options: ReadOptions) -> C
     content = _content(path, variables, options)
     values, _ = _arranged(path, content, options, _CHANNEL_AXES)
     if values.shape[-1] > 1 or not content.has_phase:
-        raise InputError(f"{path}: a channel is one complex array; choose it with --variable")
+        raise InputError(
+            f"{path}: a channel is one complex array; choose it with {argument('variable')}"
+        )
     frequencies = _along_axis(path, content, "frequency", len(values))
     return Channel(values[..., 0], frequencies, origin=str(path))
 
@@ -193,7 +207,7 @@ def foreign_patterns(path: Path, variables: Variables, options: ReadOptions) -> 
     mesh = np.meshgrid(*(_along_axis(path, content, n, lengths[n]) for n in swept), indexing="ij")
     angles = {name: grid.ravel() for name, grid in zip(swept, mesh, strict=True)}
     if swept and lengths["direction"] > 1:
-        raise InputError(f"{path}: --axes takes direction or the angles, not both")
+        raise InputError(f"{path}: {argument('axes')} takes direction or the angles, not both")
     count = int(np.prod([lengths[name] for name in ("direction", *ANGLES)]))
     for name in (name for name in ANGLES if name in content.coordinates and name not in swept):
         length = 1 if swept or content.coordinates[name][1].size == 1 else count
@@ -201,7 +215,9 @@ def foreign_patterns(path: Path, variables: Variables, options: ReadOptions) -> 
     theta, phi, notes = to_directions(angles, str(path))
     if lengths["polarization"] > 1:
         if values.shape[-2:] != (2, 1):
-            raise InputError(f"{path}: the polarization axis must hold θ and φ; check --axes")
+            raise InputError(
+                f"{path}: the polarization axis must hold θ and φ; check {argument('axes')}"
+            )
         content = replace(content, components=("theta", "phi"))
     names = content.components
     if names == ("",) and not content.has_phase and content.scale != "relative":

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.pieces import gain_per_volt, position_phase
 from hil.formats.solvers.hfss_set import DETAILS_KEY
 from hil.formats.writers import NUMBER
@@ -116,7 +116,9 @@ def ffs_files(patterns: EmbeddedPatterns, path: Path) -> dict[Path, Iterable[str
             f"included, which {patterns.origin} lacks; export to .ffd or .csv"
         )
     if np.isnan(patterns.frequencies_hz).any():
-        raise InputError(f"{path}: needs the frequency of {patterns.origin}; give --frequency")
+        raise InputError(
+            f"{path}: needs the frequency of {patterns.origin}; give {argument('frequency_hz')}"
+        )
     powers = _cst_powers(patterns)
     angles = np.stack(grid_directions(phi, theta), axis=-1)
     field = field / (1 if patterns.scale == "relative" else gain_per_volt(_CST_POWER_W))

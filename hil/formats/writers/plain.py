@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hil.arrays import Floats
 from hil.channel import Channel
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.port_numbers import port_numbers
 from hil.formats.writers import NUMBER
 from hil.patterns import EmbeddedPatterns
@@ -23,7 +23,8 @@ def require_distinct_frequencies(data: EmbeddedPatterns | Channel) -> None:
     if len(data.frequencies_hz) > 1 and np.isnan(data.frequencies_hz).any():
         raise InputError(
             f"{data.origin or 'the data'}: does not state its {len(data.frequencies_hz)} "
-            "frequencies; give them with --file-frequencies, or export to .npz or .mat"
+            f"frequencies; give them with {argument('file_frequencies_hz')}, or export to .npz or "
+            ".mat"
         )
 
 

@@ -51,7 +51,7 @@ def test_one_path_recovers_a_device_measured_both_ways_round(solve):
     terms = solve(**VNA.solt(VNA.forward_only))
     forward, flipped = VNA.forward_only(VNA.device), VNA.forward_only(VNA.device[:, ::-1, ::-1])
     np.testing.assert_allclose(correct_network(terms, forward, flipped).s, VNA.device)
-    with pytest.raises(InputError, match="--flipped"):
+    with pytest.raises(InputError, match="give flipped"):
         correct_network(terms, forward)
 
 
@@ -65,7 +65,7 @@ def test_isolation_removes_leakage():
 
 
 def test_trl_without_switch_terms_warns_and_errs():
-    with pytest.warns(HilWarning, match="--switch-terms"):
+    with pytest.warns(HilWarning, match="switch_terms"):
         assert error(solve_trl(**VNA.trl() | {"switch_terms": None})) > 0.01
 
 

@@ -134,7 +134,7 @@ def test_a_missing_file_of_a_set_is_an_error(hfss_set):
 def test_ffd_files_without_metadata_ask_for_their_phase_origin(hfss_set):
     for name in ("antenna_metadata.json", "a.s2p"):
         (hfss_set / name).unlink()
-    with pytest.warns(HilWarning, match="--phase-origin"):
+    with pytest.warns(HilWarning, match="phase_origin"):
         read_patterns(hfss_set)
     write(hfss_set, "elements.csv", "port,x_mm,y_mm,z_mm\n2,40,-60,20\n1,20,-30,10\n")
     options = ReadOptions(phase_origin="element", drive_power_w=0.04)
@@ -165,7 +165,7 @@ def test_files_of_one_frequency_each_are_not_taken_for_ports(tmp_path):
             write(stated, f"f{gigahertz}_{port}.ffs", samples.ffs(frequencies=[gigahertz * 1e9]))
             write(named, f"farfield (f={gigahertz}.5) [{port}].txt", samples.cst_text())
     assert read_patterns(stated).field.shape[:2] == (2, 3)
-    with pytest.raises(InputError, match="--name-pattern"):
+    with pytest.raises(InputError, match="name_pattern"):
         read_patterns(named)
     options = ReadOptions(name_pattern="farfield (f={frequency_ghz}) [{port}]")
     assert list(read_patterns(named, options).frequencies_hz) == [1.5e9, 2.5e9, 3.5e9]

@@ -104,7 +104,7 @@ def test_headings_may_carry_frequencies_or_angles(tmp_path):
 
 def test_a_mapping_names_private_headings_and_bare_columns(tmp_path):
     path = write(tmp_path, "a.csv", "Winkel;Pegel (dB);Ph;Takt (GHz)\n0;-20;90;2,4\n5;0;180;2,4\n")
-    with pytest.raises(InputError, match=r"'Winkel'.*--column"):
+    with pytest.raises(InputError, match=r"'Winkel'.*columns"):
         read_patterns(path)
     columns = {"theta": "winkel", "level": "Pegel", "frequency": "Takt"}
     patterns = read_patterns(path, ReadOptions(columns=columns))
@@ -156,7 +156,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
     book.copy_worksheet(sheet)
     sheet.append([None, 10, "high"])
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="with sheet"):
         read_patterns(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="sheet Scan, row 7: 'high'"):
         read_patterns(tmp_path / "a.xlsx", ReadOptions(sheet="scan"))
@@ -210,7 +210,7 @@ def test_named_variables_with_an_axis_order(tmp_path):
     channel = read_channel(tmp_path / "a.mat", options)
     assert np.array_equal(channel.matrix, matrix.T) and channel.frequencies_hz[3] == 4e9
     np.savez(tmp_path / "a.npz", data=matrix)
-    with pytest.raises(InputError, match=r"2×3×4.*--axes"):
+    with pytest.raises(InputError, match=r"2×3×4.*axes"):
         read_channel(tmp_path / "a.npz")
     channel = read_channel(tmp_path / "a.npz", ReadOptions(axes=("packet=2", "rx", "tx")))
     assert np.array_equal(channel.matrix[0], matrix[1])

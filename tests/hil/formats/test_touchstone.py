@@ -82,7 +82,7 @@ def test_chosen_ports_are_a_channel(reference):
     path = reference / "dipoles4" / "array.s4p"
     channel = read_channel(path, ReadOptions(rx=[4], tx=[1, 2]))
     assert channel.matrix[0].tolist() == [[-0.056414 + 0.11081j, -0.15137 - 0.17883j]]
-    for options, cause in ((ReadOptions(), "--tx 1-2 --rx 3-4"), (ReadOptions(rx=[5]), "4 ports")):
+    for options, cause in ((ReadOptions(), r"tx=.1, 2"), (ReadOptions(rx=[5]), "4 ports")):
         with pytest.raises(InputError, match=cause):
             read_channel(path, options)
 
@@ -100,7 +100,7 @@ def test_one_file_an_angle_is_a_pattern(tmp_path):
             for name, value in zip("VH", values, strict=True):
                 angle = f"{theta}p0".replace("-", "m")
                 write(tmp_path, f"scan {angle}_{name}_el{port}.s2p", s21_file(value))
-    with pytest.raises(InputError, match="--name-pattern"):
+    with pytest.raises(InputError, match="name_pattern"):
         read_patterns(tmp_path)
     options = ReadOptions(name_pattern="*{theta}_{polarization}_el{port}")
     patterns = read_patterns(tmp_path, options)
@@ -114,7 +114,7 @@ def test_one_file_an_angle_is_a_pattern(tmp_path):
 def test_labelled_angles_need_no_pattern_unless_a_hyphen_could_be_a_sign(tmp_path):
     for angle in (0, 10, 20):
         write(tmp_path, f"horn_az-{angle}.s2p", s21_file(angle + 1))
-    with pytest.raises(InputError, match="--name-pattern"):
+    with pytest.raises(InputError, match="name_pattern"):
         read_patterns(tmp_path)
     write(tmp_path, "horn_az10.s2p", s21_file(5))
     patterns = read_patterns(tmp_path)

@@ -173,7 +173,7 @@ def test_a_name_that_is_a_formula_never_reaches_a_csv(tmp_path):
 def test_nothing_is_overwritten_unasked_and_a_run_file_never(tmp_path):
     patterns = random_patterns(0)
     samples.write(tmp_path, "a_2.ffd", "mine")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="give overwrite"):
         write_patterns(patterns, tmp_path / "a.ffd")
     assert [path.name for path in tmp_path.iterdir()] == ["a_2.ffd"]
     with closing(sqlite3.connect(tmp_path / "run.csv")) as database:
