@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -16,6 +16,11 @@ class Rows(NamedTuple):
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[object]]) -> "Rows":
+        """From columns of one length, each under its heading."""
+        return cls(tuple(columns), list(zip(*columns.values(), strict=True)))
 
     def __str__(self) -> str:
         return text_table(*self)

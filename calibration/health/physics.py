@@ -7,12 +7,11 @@ import numpy as np
 from calibration.health.result import Check, judged, skipped
 from hil.arrays import Complexes
 from hil.coupling import power_matrix
-from hil.coupling.checks import POWER_TOLERANCE, power_balance
+from hil.coupling.checks import POWER_TOLERANCE, WORST_GAIN, power_balance
 from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 
 _WORST_ASYMMETRY = 0.03
-_WORST_GAIN = 1.02
 
 
 def reciprocity(s: Complexes | None, port_names: Sequence[str] = ()) -> Check:
@@ -41,7 +40,7 @@ def passivity(s: Complexes | None, power: Complexes | None = None, what: str = "
     if s is not None:
         largest = np.linalg.svdvals(s).max()
         findings.append(f"The largest singular value of {what} is {largest:.3g}.")
-        tripped |= largest > _WORST_GAIN
+        tripped |= largest > WORST_GAIN
     if not findings:
         return skipped(
             "passivity", f"It needs realized gain over the sphere, or {argument('s_parameters')}."

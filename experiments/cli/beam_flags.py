@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from hil.coupling.isolated import IsolatedElement
     from hil.patterns import EmbeddedPatterns
 
+_LIMITS = "Constraints"
+
 ElementOption = Annotated[
     str | None,
     typer.Option(
@@ -41,8 +43,9 @@ def isolated_element(text: str | None, patterns: "EmbeddedPatterns") -> "Isolate
     return load_patterns([Path(text)], ReadOptions(ground_plane=patterns.ground_plane))
 
 
-def _flag(name: str, text: str, metavar: str) -> Any:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Constraints")
+def flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    """An option in a panel of the help."""
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 @dataclass(frozen=True)
@@ -51,30 +54,28 @@ class ConstraintFlags:
 
     null: Annotated[
         list[str] | None,
-        _flag("--null", "A null, -60 dB unless a third number is given. Repeatable.", "THETA,PHI"),
+        flag(_LIMITS, "A null, -60 dB unless a third number is given. Repeatable.", "THETA,PHI"),
     ] = None
     sidelobe_db: Annotated[
-        float | None, _flag("--sidelobe-db", "Highest level outside the main lobe.", "DB")
+        float | None, flag(_LIMITS, "Highest level outside the main lobe.", "DB")
     ] = None
     main_lobe_deg: Annotated[
-        float | None,
-        _flag("--main-lobe-deg", "Angle from the beam at which the sidelobes begin.", "DEG"),
+        float | None, flag(_LIMITS, "Angle from the beam at which the sidelobes begin.", "DEG")
     ] = None
     mask: Annotated[
         list[str] | None,
-        _flag(
-            "--mask", "Ranges of θ and φ and a level: 0:180,90:270,-20. Repeatable.", "THETA,PHI,DB"
+        flag(
+            _LIMITS, "Ranges of θ and φ and a level: 0:180,90:270,-20. Repeatable.", "THETA,PHI,DB"
         ),
     ] = None
     min_efficiency: Annotated[
-        float | None, _flag("--min-efficiency", "Least radiated share of the power.", "0-1")
+        float | None, flag(_LIMITS, "Least radiated share of the power.", "0-1")
     ] = None
     max_amplitude: Annotated[
-        float | None, _flag("--max-amplitude", "Largest weight, for a total power of 1.", "0-1")
+        float | None, flag(_LIMITS, "Largest weight, for a total power of 1.", "0-1")
     ] = None
     gain_range_db: Annotated[
-        float | None,
-        _flag("--gain-range-db", "Strongest over weakest weight; 0 is phase only.", "DB"),
+        float | None, flag(_LIMITS, "Strongest over weakest weight; 0 is phase only.", "DB")
     ] = None
 
     def constraints(self) -> "BeamConstraints":

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 # Any other flag is its argument's name with hyphens.
 _IRREGULAR = {
+    "array": "patterns",
     "columns": "column",
+    "directions_deg": "user",
     "drive_power_w": "drive-power",
     "file_frequencies_hz": "file-frequencies",
     "frequency_hz": "frequency",

@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
-
-import typer
+from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments.cli.angle_flags import parse_direction, parse_mask, parse_sector
+from experiments.cli.beam_flags import flag
 from experiments.cli.shell import given_flags
 from hil.errors import InputError, warn
 
@@ -18,15 +17,6 @@ if TYPE_CHECKING:
     from hil.sphere import Sector
 
 _USERS, _ARRAY, _SECTOR, _EHB = "Placing users", "The array behind a channel", "The sector", "EHB"
-_MULTIPATH = ("clustered", "umi-nlos", "rma-los", "rma-nlos")
-_MASK_STEP_DEG = 2.0
-_MOST_MASK_POINTS = 1000
-
-
-def _flag(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(
-        *names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel
-    )
 
 
 @dataclass(frozen=True)
@@ -34,62 +24,35 @@ class UserFlags:
     """Where the users are, and how the waves reach them."""
 
     user: Annotated[
-        list[str] | None, _flag(_USERS, "A user's direction, like 90,30. Repeatable.", "THETA,PHI")
+        list[str] | None, flag(_USERS, "A user's direction, like 90,30. Repeatable.", "THETA,PHI")
     ] = None
     random_users: Annotated[
         int | None,
-        _flag(_USERS, "Users at random in the sector; at θ = 90° unless it bounds θ.", "N"),
+        flag(_USERS, "Users at random in the sector; at θ = 90° unless it bounds θ.", "N"),
     ] = None
     polarization: Annotated[
         str | None,
-        _flag(
-            _USERS, "best (default), theta, phi, ludwig3-x, ludwig3-y, rhcp, lhcp, dual.", "NAME"
-        ),
+        flag(_USERS, "best (default), theta, phi, ludwig3-x, ludwig3-y, rhcp, lhcp, dual.", "NAME"),
     ] = None
     multipath: Annotated[
-        str | None, _flag(_USERS, f"{', '.join(_MULTIPATH)}; else line of sight.", "MODEL")
+        str | None,
+        flag(_USERS, "clustered, umi-nlos, rma-los, rma-nlos; else none.", "MODEL"),
     ] = None
 
-    def place(self, array: "Array", sector: "Sector", seed: int) -> "Users | None":
+    def place(self, array: "Array | None", sector: "Sector", seed: int) -> "Users | None":
         """The users, or None if none was placed."""
-        import numpy as np
+        from hil.precoding import place_users
 
-        from hil import precoding
-
-        random = np.random.default_rng(seed)
-        if self.user and self.random_users is not None:
-            raise InputError("give either --user or --random-users")
-        if self.multipath not in (None, *_MULTIPATH):
-            raise InputError(f"unknown --multipath {self.multipath!r}; use {', '.join(_MULTIPATH)}")
-        if self.user:
-            theta, phi = np.transpose([parse_direction("--user", u) for u in self.user])
-        elif self.random_users is None:
+        if array is None or (not self.user and self.random_users is None):
             return None
-        elif 1 <= self.random_users <= 256:
-            phi = random.uniform(*sector.phi_deg, self.random_users)
-            theta = np.full(len(phi), 90.0)
-            if sector.theta_deg != (0, 180):
-                top, bottom = np.cos(np.radians(sector.theta_deg))
-                theta = np.degrees(np.arccos(random.uniform(bottom, top, len(phi))))
-        else:
-            raise InputError(f"--random-users must be from 1 to 256, not {self.random_users}")
-        wanted: Any = self.polarization
-        if wanted in (None, "best"):
-            wanted = precoding.matched_polarization(array, theta, phi)
-        if self.multipath is None:
-            return precoding.line_of_sight_users(theta, phi, wanted)
-        if self.multipath == "clustered":
-            return precoding.clustered_users(theta, phi, wanted, seed=random)
-        hertz = float(cast(Any, array).frequencies_hz[0])
-        if math.isnan(hertz):
-            raise InputError(f"{self.multipath} depends on the frequency; give --frequency")
-        return precoding.tr38901_users(
-            cast(Any, self.multipath),
-            phi,
-            wanted,
-            frequency_hz=hertz,
-            theta_deg=theta if self.user or sector.theta_deg != (0, 180) else None,
-            seed=random,
+        return place_users(
+            array,
+            [parse_direction("--user", text) for text in self.user or ()] or None,
+            random_users=self.random_users,
+            sector=sector,
+            polarization=self.polarization or "best",
+            multipath=self.multipath,
+            seed=seed,
         )
 
 
@@ -98,18 +61,18 @@ class ArrayFlags:
     """The array that a channel was measured from."""
 
     patterns: Annotated[
-        Path | None, _flag(_ARRAY, "Its embedded patterns, one port a transmitter.", "SOURCE")
+        Path | None, flag(_ARRAY, "Its embedded patterns, one port a transmitter.", "SOURCE")
     ] = None
     spacing: Annotated[
         float | None,
-        _flag(_ARRAY, "Or an ideal line along y; 0.5 if nothing is given.", "WAVELENGTHS"),
+        flag(_ARRAY, "Or an ideal line along y; 0.5 if nothing is given.", "WAVELENGTHS"),
     ] = None
     element_model: Annotated[
         str | None,
-        _flag(_ARRAY, "Ideal elements: patch (default), tr38901, isotropic.", "NAME"),
+        flag(_ARRAY, "Ideal elements: patch (default), tr38901, isotropic.", "NAME"),
     ] = None
     dual_polarized: Annotated[
-        bool, _flag(_ARRAY, "Ideal ports: all at +45°, then all at −45°.", None, "--dual-polarized")
+        bool, flag(_ARRAY, "Ideal ports: all at +45°, then all at −45°.", None, "--dual-polarized")
     ] = False
 
     def build(
@@ -155,18 +118,18 @@ class SectorFlags:
     """The cell, and how power outside it is counted."""
 
     sector: Annotated[
-        str | None, _flag(_SECTOR, "Its ranges; φ = -60:60 unless given.", "[THETA:THETA,]PHI:PHI")
+        str | None, flag(_SECTOR, "Its ranges; φ = -60:60 unless given.", "[THETA:THETA,]PHI:PHI")
     ] = None
     integration: Annotated[
-        str | None, _flag(_SECTOR, "sphere (default), angles (dθ dφ) or azimuth.", "NAME")
+        str | None, flag(_SECTOR, "sphere (default), angles (dθ dφ) or azimuth.", "NAME")
     ] = None
     out_of_sector_db: Annotated[
-        float | None, _flag(_SECTOR, "For leakage-zf, like -25; else HCS's level.", "DB")
+        float | None, flag(_SECTOR, "For leakage-zf, like -25; else HCS's level.", "DB")
     ] = None
 
     def build(self) -> "Sector":
         """The sector."""
-        from hil.hcs.sector_array import CELL_SECTOR
+        from hil.precoding.placing import CELL_SECTOR
 
         return parse_sector(self.sector, CELL_SECTOR)
 
@@ -175,18 +138,18 @@ class SectorFlags:
 class EhbFlags:
     """The search, and the limits of the hardware."""
 
-    starts: Annotated[int, _flag(_EHB, "Starting points to try; 4 unless given.", "N")] = 4
+    starts: Annotated[int, flag(_EHB, "Starting points to try; 4 unless given.", "N")] = 4
     max_amplitude: Annotated[
-        float | None, _flag(_EHB, "Largest rms wave at an element, over √P.", "RATIO")
+        float | None, flag(_EHB, "Largest rms wave at an element, over √P.", "RATIO")
     ] = None
     mask: Annotated[
         list[str] | None,
-        _flag(_EHB, "Ceiling on EIRP/P, like 90,120:240,-10. Repeatable.", "THETA,PHI,DB"),
+        flag(_EHB, "Ceiling on EIRP/P, like 90,120:240,-10. Repeatable.", "THETA,PHI,DB"),
     ] = None
-    phase_bits: Annotated[int | None, _flag(_EHB, "Bits of each phase shifter.", "N")] = None
-    gain_step_db: Annotated[float | None, _flag(_EHB, "Step of each attenuator.", "DB")] = None
+    phase_bits: Annotated[int | None, flag(_EHB, "Bits of each phase shifter.", "N")] = None
+    gain_step_db: Annotated[float | None, flag(_EHB, "Step of each attenuator.", "DB")] = None
     gain_range_db: Annotated[
-        float | None, _flag(_EHB, "Range of each attenuator; 0 for phase only.", "DB")
+        float | None, flag(_EHB, "Range of each attenuator; 0 for phase only.", "DB")
     ] = None
 
     def quantization(self) -> "Quantization | None":
@@ -197,24 +160,8 @@ class EhbFlags:
         return None if states == (None, None, None) else Quantization(*states)
 
     def pattern_mask(self, array: "Array | None") -> "PatternMask | None":
-        """The masks as one, with their ranges sampled every 2°."""
-        import numpy as np
-
+        """The masks as one."""
         from hil.ehb import PatternMask
 
-        if not self.mask or array is None:
-            return None
-        points = []
-        for theta_deg, (left, right), level_db in map(parse_mask, self.mask):
-            phi_deg = left, right if right >= left else right + 360
-            thetas, phis = (
-                np.linspace(first, last, math.ceil(min(last - first, 360) / _MASK_STEP_DEG) + 1)
-                for first, last in (theta_deg, phi_deg)
-            )
-            points += [(theta, phi, level_db) for theta in thetas for phi in phis]
-        if len(points) > _MOST_MASK_POINTS:
-            raise InputError(
-                f"--mask covers {len(points):,} directions {_MASK_STEP_DEG:g}° apart, and at most "
-                f"{_MOST_MASK_POINTS:,} can be held; narrow it, or give a few single values of θ"
-            )
-        return PatternMask.from_patterns(array, *np.transpose(points))
+        regions = [parse_mask(text) for text in self.mask or ()]
+        return PatternMask.from_regions(array, regions) if regions and array else None

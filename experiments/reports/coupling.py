@@ -33,11 +33,8 @@ def coupling_section(
         )
     blocks: list[Block] = [*notices]
     at = f"At {format_frequency(coupling.frequency_hz)}."
-    if figures := coupling.port_figures():
-        rows = list(zip(coupling.port_names, *figures.values(), strict=True))
-        blocks.append(
-            Table(("port", *figures), rows, f"{at} Percentages are of the available power.")
-        )
+    if coupling.port_figures():
+        blocks.append(Table(*coupling.table(), f"{at} Percentages are of the available power."))
     if patterns.ports > 1:
         if totals := coupling.array_figures():
             balance = (

@@ -2,13 +2,12 @@
 
 from experiments.reports.page import Block, Plot, Section, Table
 from hil.hannan import LimitComparison
-from hil.hannan.result import SUMMARY_HEADER
 
 
 def limits_section(comparison: LimitComparison) -> Section:
     """Efficiency, active reflection and gain beside their limits, from `compare_with_limits`."""
     caption = " ".join([comparison.title, *comparison.notes])
-    blocks: list[Block] = [Table(SUMMARY_HEADER, comparison.summary_rows(), caption)]
+    blocks: list[Block] = [Table(*comparison.table(), caption)]
     if comparison.efficiency_from_s is not None or comparison.efficiency_from_patterns is not None:
         caption = "The limits are for the mean over the ports. S alone cannot see ohmic loss."
         blocks.append(Plot(comparison.plot(), caption))

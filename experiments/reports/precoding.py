@@ -15,7 +15,7 @@ def precoding_sections(
     result: Precoding, array: Array | None, users: Users | None, notes: Sequence[str] = ()
 ) -> list[Section]:
     """The rates, the beams where the array is known, and the weights."""
-    rates: list[Block] = [*result.headlines(), *map(Notice, notes), Table(*result.user_table())]
+    rates: list[Block] = [*result.headlines(), *map(Notice, notes), Table(*result.table())]
     rates.append(Plot(plot_rates(result)))
     if len(result.history_bps_hz):
         rates.append(

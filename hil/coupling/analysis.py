@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats
-from hil.coupling.checks import power_balance, warn_of_faults
-from hil.coupling.field_coupling import FieldCoupling, fit_field_coupling
+from hil.coupling.checks import WORST_GAIN, power_balance, warn_of_faults
+from hil.coupling.field_coupling import FieldCoupling, fit_field_coupling, match_and_fit
 from hil.coupling.isolated import DIPOLES, IsolatedElement
 from hil.coupling.matrices import (
     accepted_power_matrix,
@@ -19,9 +19,10 @@ from hil.coupling.matrices import (
     power_matrix,
     total_active_reflection,
 )
-from hil.errors import InputError, gathered_warnings
+from hil.errors import InputError, argument, gathered_warnings, warn
 from hil.formats.port_numbers import network_ports, port_numbers
 from hil.patterns import EmbeddedPatterns
+from hil.results import Rows, attributes, complex_parts
 from hil.text_table import text_table
 from hil.units import amplitude_db, format_frequency, frequency_index, power_db
 
@@ -105,6 +106,25 @@ class Coupling:
             shown["|Z|, dB"] = power_db(np.abs(self.field_coupling.impedance_coupling))
         return shown
 
+    def table(self) -> Rows:
+        """A row for each port."""
+        return Rows.of({"port": self.port_names, **self.port_figures()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures under the keys of ``hil coupling --json``."""
+        fit = self.field_coupling
+        data = attributes(
+            self,
+            "frequency_hz port_names efficiency envelope_correlation condition_number "
+            "accepted_power lossless_correlation tarc_db power_balance notes",
+        )
+        data |= complex_parts(
+            **attributes(self, "power_matrix s_parameters"),
+            field_coupling=fit.matrix if fit else None,
+            impedance_coupling=fit.impedance_coupling if fit else None,
+        )
+        return data | match_and_fit(self.active_reflection, fit)
+
     def plot(self) -> "Figure":
         """|B|, or the first matrix that the data gives, as a heat map."""
         from hil.plots.matrices import plot_matrix
@@ -120,9 +140,8 @@ class Coupling:
         parts = [
             f"coupling of {count} port{'s' * (count > 1)} at {format_frequency(self.frequency_hz)}"
         ]
-        if figures := self.port_figures():
-            rows = zip(self.port_names, *figures.values(), strict=True)
-            parts.append(text_table(("port", *figures), rows))
+        if self.port_figures():
+            parts.append(str(self.table()))
         if totals := self.array_figures():
             parts.append(text_table(("figure", "value"), totals.items()))
         numbers = [str(number) for number in port_numbers(self.port_names)]
@@ -146,6 +165,8 @@ def analyze_coupling(
     if not isinstance(source, EmbeddedPatterns):
         index = frequency_index(source.f, frequency_hz, source.name or "")
         names = network_ports(source)
+        if (largest := np.linalg.svdvals(source.s[index])[0]) > WORST_GAIN:
+            warn(f"the largest singular value of S is {largest:.3g}; no passive array's passes 1")
         note = "B, C and efficiency need patterns."
         bare = Coupling(float(source.f[index]), names, notes=(note,))
         return _with_network(bare, source.s[index], weights)
@@ -166,7 +187,7 @@ def analyze_coupling(
         fit, note = _fit_any_dipole(patterns)
         notes.append(note)
     if patterns.s_parameters is None:
-        notes.append("Active reflection, TARC and the power balance need --s-parameters.")
+        notes.append(f"Active reflection, TARC and power balance need {argument('s_parameters')}.")
     coupling = Coupling(
         float(patterns.frequencies_hz[0]),
         patterns.port_names,
@@ -212,8 +233,8 @@ def _fit_any_dipole(patterns: EmbeddedPatterns) -> tuple[FieldCoupling | None, s
             if not doubts:
                 fits[name] = fit
     if not fits:
-        positions = "the positions (--elements) and " * (patterns.positions_m is None)
-        return None, f"C and Z need {positions}--isolated-element."
+        positions = f"the positions ({argument('elements')}) and " * (patterns.positions_m is None)
+        return None, f"C and Z need {positions}{argument('isolated_element')}."
     best = min(fits, key=lambda name: fits[name].residual_db)
     note = f"C and Z take the isolated element to be a half-wave dipole along {best[-1]}."
     return fits[best], note

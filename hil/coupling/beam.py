@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes
 from hil.coupling.checks import warn_if_aliased, warn_if_unresolved, warn_of_faults
-from hil.coupling.field_coupling import FieldCoupling
+from hil.coupling.field_coupling import FieldCoupling, match_and_fit
 from hil.coupling.matrices import (
     active_reflection,
     power_matrix,
@@ -18,10 +18,11 @@ from hil.coupling.matrices import (
     total_active_reflection,
 )
 from hil.coupling.responses import responses
-from hil.errors import InputError
+from hil.errors import InputError, warn
 from hil.excitation import Excitation
 from hil.patterns import EmbeddedPatterns
 from hil.polarization import require_polarization
+from hil.results import Rows, attributes, complex_parts
 from hil.text_table import text_table
 from hil.units import amplitude_db, format_frequency, power_db
 
@@ -107,6 +108,29 @@ class Beam:
 
         return plot_beams([self])
 
+    def to_dict(self) -> dict[str, Any]:
+        """The figures under the keys of ``hil beam --json``."""
+        return attributes(
+            self,
+            "objective frequency_hz theta_deg phi_deg polarization directivity_dbi efficiency "
+            "realized_gain_dbi expected_directivity_dbi tarc_db sensitivity condition_number "
+            "regularized null_db sidelobe_db model_directivity_dbi",
+        ) | {
+            "port_names": self.excitation.port_names,
+            "error_db": self.errors.amplitude_db,
+            "error_deg": self.errors.phase_deg,
+            **complex_parts(weights=self.weights),
+            **match_and_fit(self.active_reflection, self.field_coupling),
+        }
+
+    def table(self) -> Rows:
+        """A row for each port."""
+        excitation = self.excitation
+        columns = {"amplitude, dB": excitation.amplitude_db, "phase, °": excitation.phase_deg}
+        if self.active_reflection is not None:
+            columns["active reflection, dB"] = amplitude_db(self.active_reflection)
+        return Rows.of({"port": excitation.port_names, **columns})
+
     def __repr__(self) -> str:
         errors = f"{self.errors.amplitude_db:g} dB, {self.errors.phase_deg:g}° errors"
         figures: list[tuple[str, object]] = [
@@ -127,17 +151,10 @@ class Beam:
                 ("residual of C, dB", self.field_coupling.residual_db),
                 ("condition number of its fit", f"{self.field_coupling.condition_number:.3g}"),
             ]
-        excitation = self.excitation
-        header = ["port", "amplitude, dB", "phase, °"]
-        columns = [excitation.amplitude_db, excitation.phase_deg]
-        if self.active_reflection is not None:
-            header.append("active reflection, dB")
-            columns.append(amplitude_db(self.active_reflection))
         return (
             f"{self.objective} beam at θ = {self.theta_deg:g}°, φ = {self.phi_deg:g}°, "
             f"{format_frequency(self.frequency_hz)}, {self.polarization} polarisation\n\n"
-            f"{text_table(('figure', 'value'), figures)}\n\n"
-            f"{text_table(header, zip(excitation.port_names, *columns, strict=True))}"
+            f"{text_table(('figure', 'value'), figures)}\n\n{self.table()}"
         )
 
 
@@ -172,6 +189,8 @@ def prepare_patterns(
     patterns = patterns.select_frequency(frequency_hz)
     if not patterns.field.any():
         raise InputError(f"{source_name(patterns)}: the field is zero in every direction")
+    if patterns.components in ("theta", "phi") and polarization == "best":
+        warn(f"{patterns.origin} holds only the {patterns.components} polarisation; using that")
     power = power_matrix(patterns)[0] if patterns.covers_sphere else None
     warn_of_faults(patterns, power)
     return patterns, power

@@ -15,6 +15,7 @@ from hil.units import format_frequency
 
 # Sound solver exports are a few percent over, and a good gain calibration errs by 0.4 dB.
 POWER_TOLERANCE = 0.1
+WORST_GAIN = 1.02
 _ALIASED_SHARE = 0.01
 _UNRESOLVED = 0.3
 

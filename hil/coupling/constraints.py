@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 
 
 def _require(holds: bool, message: str) -> None:
@@ -70,15 +70,11 @@ class BeamConstraints:
     def __post_init__(self) -> None:
         object.__setattr__(self, "nulls", tuple(self.nulls))
         object.__setattr__(self, "masks", tuple(self.masks))
-        for name, share in (
-            ("--min-efficiency", self.min_efficiency),
-            ("--max-amplitude", self.max_amplitude),
-        ):
-            _require(share is None or 0 < share <= 1, f"{name} must be above 0 and at most 1")
-        _require(
-            self.gain_range_db is None or 0 <= self.gain_range_db < math.inf,
-            "--gain-range-db must be 0 or more",
-        )
+        for name in ("min_efficiency", "max_amplitude"):
+            share = getattr(self, name)
+            _require(share is None or 0 < share <= 1, f"{argument(name)} is a share, at most 1")
+        range_db = self.gain_range_db or 0
+        _require(0 <= range_db < math.inf, f"{argument('gain_range_db')} must be 0 or more")
 
     def describe(self) -> str:
         """The limits in words."""

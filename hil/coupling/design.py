@@ -13,7 +13,7 @@ from hil.coupling.isolated import IsolatedElement, electrical_positions, uncoupl
 from hil.coupling.matrices import embedded_efficiency, source_name
 from hil.coupling.responses import mask_responses, responses
 from hil.coupling.synthesis import Problem, best_ratio, synthesize
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.excitation import Excitation
 from hil.patterns import EmbeddedPatterns
 from hil.polarization import as_responses
@@ -53,7 +53,7 @@ def design_beam(
     if objective not in OBJECTIVES:
         raise InputError(f"unknown objective {objective!r}; use {', '.join(OBJECTIVES)}")
     if not 1 <= max_condition <= 1e14:
-        raise InputError("--max-condition must be from 1 to 1e14")
+        raise InputError(f"{argument('max_condition')} must be from 1 to 1e14")
     patterns, power = prepare_patterns(patterns, frequency_hz, polarization)
     direction, limits = (theta_deg, phi_deg), constraints or BeamConstraints()
     look = target = responses(patterns, theta_deg, phi_deg, polarization)[0]
@@ -71,7 +71,8 @@ def design_beam(
 
     regularized = False
     if objective == "steer":
-        weights = _steering_weights(patterns, direction)
+        positions = electrical_positions(patterns, "steer")
+        weights = np.exp(-1j * positions @ unit_vectors(*direction)[0])
         # Under constraints, stay as near to these weights as can be.
         cost = 1.0001 * np.eye(patterns.ports) - np.outer(weights, weights.conj()) / patterns.ports
     else:
@@ -107,11 +108,6 @@ def design_beam(
     )
 
 
-def _steering_weights(patterns: EmbeddedPatterns, direction: tuple[float, float]) -> Complexes:
-    positions = electrical_positions(patterns, "steer")
-    return np.asarray(np.exp(-1j * positions @ unit_vectors(*direction)[0]))
-
-
 def _cost(
     patterns: EmbeddedPatterns, objective: str, power: Complexes | None, errors: WeightErrors
 ) -> Complexes:
@@ -123,8 +119,8 @@ def _cost(
             patterns.sphere_weights()
         except InputError as error:
             raise InputError(
-                f"{error}; {objective} needs it, so use max-gain, or give --isolated-element "
-                "and --elements for the route through C"
+                f"{error}; {objective} needs it, so use max-gain, or for the route through C "
+                f"give {argument('isolated_element')} and {argument('elements')}"
             ) from None
     assert power is not None
     return power + errors.variance * np.diag(power.diagonal()) if objective == "robust" else power

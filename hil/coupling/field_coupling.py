@@ -58,6 +58,15 @@ class FieldCoupling:
         )
 
 
+def match_and_fit(active: Complexes | None, fit: FieldCoupling | None) -> dict[str, object]:
+    """The JSON keys that a beam and a coupling share."""
+    return {
+        "active_reflection_db": None if active is None else amplitude_db(active),
+        "fit_residual_db": fit and fit.residual_db,
+        "fit_condition_number": fit and fit.condition_number,
+    }
+
+
 def fit_field_coupling(
     patterns: EmbeddedPatterns,
     isolated_element: IsolatedElement,

@@ -7,7 +7,7 @@ import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.coupling.matrices import gram_matrix, source_name
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import sphere_directions, unit_vectors
 from hil.sphere.quadrature import sphere_weights
@@ -41,11 +41,11 @@ def electrical_positions(patterns: EmbeddedPatterns, purpose: str) -> Floats:
     name = source_name(patterns)
     if patterns.positions_m is None:
         raise InputError(
-            f"{name}: {purpose} needs the elements' positions; give --elements, "
+            f"{name}: {purpose} needs the elements' positions; give {argument('elements')}, "
             "a CSV of port,x_m,y_m,z_m"
         )
     if np.isnan(patterns.frequencies_hz[0]):
-        raise InputError(f"{name}: {purpose} needs the frequency; give --frequency")
+        raise InputError(f"{name}: {purpose} needs the frequency; give {argument('frequency_hz')}")
     return wavenumber(patterns.frequencies_hz[0]) * patterns.positions_m
 
 

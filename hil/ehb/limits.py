@@ -1,5 +1,7 @@
 """Amplitude limits and pattern masks."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +14,8 @@ from hil.precoding.array_fields import Array, port_fields
 from hil.sphere.directions import pair_directions
 
 _LEVEL_RANGE_DB = 200.0
+
+Region = tuple[tuple[float, float], tuple[float, float], float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +51,20 @@ class PatternMask:
         return cls(
             port_fields(patterns, *pair_directions(theta_deg, phi_deg)), np.asarray(level_db, float)
         )
+
+    @classmethod
+    def from_regions(cls, patterns: Array, regions: Sequence[Region]) -> Self:
+        """A mask over regions, each a range of θ, a range of φ and a level, sampled every 2°."""
+        points = []
+        for theta_deg, (left, right), level_db in regions:
+            thetas, phis = (
+                np.linspace(first, last, math.ceil(min(last - first, 360) / 2) + 1)
+                for first, last in (theta_deg, (left, right + 360 * (right < left)))
+            )
+            points += [(theta, phi, level_db) for theta in thetas for phi in phis]
+        if len(points) > 1000:
+            raise InputError("a mask holds at most 1,000 directions 2° apart; narrow it")
+        return cls.from_patterns(patterns, *np.transpose(points))
 
     def __repr__(self) -> str:
         ports, directions, _ = self.field.shape

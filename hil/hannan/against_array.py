@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.coupling.matrices import accepted_power_matrix, embedded_efficiency, require_phase
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.formats.port_numbers import network_ports
 from hil.hannan.efficiency import finite_reflection
 from hil.hannan.layout import Layout, find_layout
@@ -55,7 +55,7 @@ def compare_with_limits(
     notes = []
     positions = layout = None
     if positions_m is None or not frequency > 0:
-        notes.append("The limits need the frequency and the elements' positions (--elements).")
+        notes.append(f"The limits need the frequency and the positions ({argument('elements')}).")
     else:
         positions = frozen_array("positions_m", positions_m, float, (len(names), 3))
         positions = positions * frequency / SPEED_OF_LIGHT_M_S

@@ -9,8 +9,8 @@ from hil.hannan.aperture import Aperture
 from hil.hannan.checks import Pair, require_lengths
 from hil.hannan.efficiency import finite_efficiency, infinite_efficiency
 from hil.hannan.feasible import LayerCodebook, feasible_volume, layer_codebook
+from hil.results import Rows
 from hil.sphere.sector import UPPER_HALF, Sector
-from hil.text_table import text_table
 from hil.units import power_db
 
 if TYPE_CHECKING:
@@ -66,7 +66,8 @@ class ArrayLimits:
 
         return plot_gain_limit(self.aperture)
 
-    def __repr__(self) -> str:
+    def table(self) -> Rows:
+        """Each limit, as text."""
         sides = " × ".join(f"{side:g}" for side in vars(self.aperture).values() if side)
         cuts = self.cut_gain_ratio or (None, None)
         rows = [
@@ -86,7 +87,10 @@ class ArrayLimits:
             ("feasible share of all phase settings", self.feasible_volume, ".5f"),
         ]
         shown = [(name, format(value, style)) for name, value, style in rows if value is not None]
-        parts = [text_table((f"aperture of {sides} wavelengths", "limit"), shown)]
+        return Rows((f"aperture of {sides} wavelengths", "limit"), shown)
+
+    def __repr__(self) -> str:
+        parts = [str(self.table())]
         if self.codebook is not None:
             loss_db = -2 * power_db(self.codebook.threshold / self.codebook.layers)
             parts.append(f"Layer phases that lose at most {loss_db:.2f} dB:\n{self.codebook}")

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hil.arrays import Floats
+from hil.results import Rows
 from hil.sphere.sector import Sector
-from hil.text_table import text_table
 from hil.units import format_frequency
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-SUMMARY_HEADER = ("figure", "this array", "limit")
 _SUMMARY_ANGLES_DEG = (0, 30, 60)
 
 
@@ -86,17 +85,13 @@ class LimitComparison:
             return None if share is None else 100 * float(np.mean(share))
 
         limit = percent(self.finite_efficiency or self.infinite_efficiency)
-        gain_limit = self.average_gain_limit_dbi
+        most = self.average_gain_limit_dbi
         rows: list[tuple[str, object, object]] = [
             ("mean efficiency from S, %", percent(self.efficiency_from_s), limit),
             ("mean efficiency from patterns, %", percent(self.efficiency_from_patterns), limit),
             ("efficiency if the array were infinite, %", None, percent(self.infinite_efficiency)),
-            ("sector-average realized gain, best, dBi", self.average_gain_dbi, gain_limit),
-            (
-                "sector-average realized gain, steered, dBi",
-                self.average_steered_gain_dbi,
-                gain_limit,
-            ),
+            ("sector-average realized gain, best, dBi", self.average_gain_dbi, most),
+            ("sector-average realized gain, steered, dBi", self.average_steered_gain_dbi, most),
         ]
         for cut in self.scans:
             if cut.reflected_power is None:
@@ -107,6 +102,10 @@ class LimitComparison:
                 ideal_percent = None if ideal is None else percent(ideal[at])
                 rows.append((name, percent(cut.reflected_power[at].max()), ideal_percent))
         return rows
+
+    def table(self) -> Rows:
+        """`summary_rows` under their headings."""
+        return Rows(("figure", "this array", "limit"), self.summary_rows())
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, with the scans as dictionaries."""
@@ -131,5 +130,4 @@ class LimitComparison:
         return plot_scan_gain(self.scans)
 
     def __repr__(self) -> str:
-        table = text_table(SUMMARY_HEADER, self.summary_rows())
-        return "\n".join([self.title, table, *self.notes])
+        return "\n".join([self.title, str(self.table()), *self.notes])

@@ -1,8 +1,8 @@
 """Precoders for a sector, with their capacity, out-of-sector power and directivity."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hil.hcs.locate import locate_users
 from hil.hcs.sector_array import SectorArray
 from hil.precoding import Downlink, Precoding, Users
 from hil.precoding.array_fields import Array
+from hil.results import attributes
 from hil.units import power_db
 
 if TYPE_CHECKING:
@@ -53,6 +54,11 @@ class SectorPrecoding(Precoding):
         theta_deg = float(np.clip(90, *sector.theta_deg))
         return plot_user_beams(self, self.prepared.array, theta_deg, sector.phi_deg)
 
+    def to_dict(self) -> dict[str, Any]:
+        """The figures under the keys of ``hil precode --json``."""
+        added = attributes(self, "out_of_sector_db peak_directivity_dbi leakage_weight")
+        return super().to_dict() | added | {"integration": self.prepared.integration}
+
     def headlines(self) -> list[str]:
         """The overall figures, a line each."""
         lines = [
@@ -75,19 +81,16 @@ def hybrid_synthesis(
     `users` gives the directions for the isophoric beams; without it each is aimed where in the
     sector its user's channel is strongest.
     """
-    _require_fit(link.elements, prepared.array)
-    _require_all_placed(link, users)
+    require_fit(link.elements, prepared.array, link.users, users)
     beams = hcs_beams(link.matrix, prepared, users or locate_users(link.matrix, prepared))
     return evaluate_in_sector(_with_equal_power(link, beams, "HCS"), prepared)
 
 
 def isophoric(link: Downlink, array: Array | None = None, users: Users | None = None) -> Precoding:
     """ISO: equal amplitudes, steered at `users`; without them, in phase with the channel."""
-    if array is not None:
-        _require_fit(link.elements, array)
-    elif users is not None:
+    if array is None and users is not None:
         raise InputError("steering at users' directions needs the array too")
-    _require_all_placed(link, users)
+    require_fit(link.elements, array, link.users, users)
     return _with_equal_power(link, isophoric_beams(link.matrix, array, users), "ISO")
 
 
@@ -103,7 +106,7 @@ def leakage_zero_forcing(
     State either the mean out-of-sector level, and the least weight μ that meets it is found,
     or μ itself. Raises `InputError`, with the lowest level there is, when none meets it.
     """
-    _require_fit(link.elements, prepared.array)
+    require_fit(link.elements, prepared.array)
     if out_of_sector_db is not None and leakage_weight is None:
         if not -math.inf < out_of_sector_db <= 0:
             raise InputError(
@@ -116,16 +119,13 @@ def leakage_zero_forcing(
         raise InputError(f"the leakage weight must be from 0 to 1e12, not {leakage_weight:g}")
     beams = leakage_beams(link.matrix, prepared, leakage_weight)
     result = _with_equal_power(link, beams, "leakage-weighted ZF")
-    return _evaluate(result, prepared, leakage_weight)
+    return replace(evaluate_in_sector(result, prepared), leakage_weight=leakage_weight)
 
 
 def evaluate_in_sector(result: Precoding, prepared: SectorArray) -> SectorPrecoding:
     """Any method's result, with its beams' out-of-sector power and directivity."""
-    _require_fit(len(result.analog), prepared.array)
-    return _evaluate(result, prepared, None)
+    require_fit(len(result.analog), prepared.array)
 
-
-def _evaluate(result: Precoding, prepared: SectorArray, weight: float | None) -> SectorPrecoding:
     def per_user(values: Floats) -> Floats:
         filled = np.full(len(result.sinr), np.nan)
         filled[result.powered] = values
@@ -138,7 +138,6 @@ def _evaluate(result: Precoding, prepared: SectorArray, weight: float | None) ->
         prepared=prepared,
         out_of_sector=per_user(prepared.out_of_sector(beams)),
         directivity=None if directivity is None else per_user(directivity),
-        leakage_weight=weight,
     )
 
 
@@ -146,11 +145,9 @@ def _with_equal_power(link: Downlink, beams: Complexes, method: str) -> Precodin
     return link.score(beams / np.sqrt(link.beam_powers(beams)), method)
 
 
-def _require_all_placed(link: Downlink, users: Users | None) -> None:
-    if users is not None and users.count != link.users:
-        raise InputError(f"{users.count} users were placed, but the channel has {link.users}")
-
-
-def _require_fit(elements: int, array: Array) -> None:
-    if elements != array.ports:
-        raise InputError(f"the channel has {elements} transmitters, the array {array.ports} ports")
+def require_fit(ports: int, array: Array | None, rows: int = 0, users: Users | None = None) -> None:
+    """Refuse an array or users that are not those of a channel of `rows` users."""
+    if array and ports != array.ports:
+        raise InputError(f"the channel has {ports} transmitters, the array {array.ports} ports")
+    if users and users.count != rows:
+        raise InputError(f"{users.count} users were placed, but the channel has {rows}")

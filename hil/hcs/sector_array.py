@@ -14,13 +14,12 @@ from hil.hcs.synthesis import least_squares_factors, woodward_lawson_factors
 from hil.patterns import EmbeddedPatterns
 from hil.precoding.array_fields import Array, at_one_frequency, known_fields, port_fields
 from hil.precoding.ideal_array import IdealArray
+from hil.precoding.placing import CELL_SECTOR
 from hil.sphere.directions import sphere_directions
 from hil.sphere.sector import Sector
 from hil.units import power_db
 
 Synthesis = Literal["woodward-lawson", "least-squares"]
-
-CELL_SECTOR = Sector(phi_deg=(-60.0, 60.0))
 
 _BLOCK = 1_000_000
 # The least share that the quadrature and rounding can vouch for.
@@ -111,10 +110,7 @@ def prepare_sector(
         synthesis: by default ``woodward-lawson`` for an ideal line along y, and
             ``least-squares`` for anything else.
     """
-    if np.ptp(sector.phi_deg) == 0 or (np.ptp(sector.phi_deg), np.ptp(sector.theta_deg)) == (
-        360,
-        180,
-    ):
+    if (span := np.ptp(sector.phi_deg)) == 0 or span * np.ptp(sector.theta_deg) == 360 * 180:
         raise InputError(f"a sector needs an inside and an outside, and this one is {sector}")
     array = at_one_frequency(array)
     integration = _choose_integration(array, integration)

@@ -6,6 +6,7 @@ from hil.precoding.digital import wmmse, zero_forcing
 from hil.precoding.downlink import Downlink
 from hil.precoding.ideal_array import IdealArray
 from hil.precoding.multipath import clustered_users
+from hil.precoding.placing import place_users
 from hil.precoding.result import Precoding
 from hil.precoding.tr38901 import tr38901_users
 from hil.precoding.users import Users, line_of_sight_users, matched_polarization
@@ -19,6 +20,7 @@ __all__ = [
     "clustered_users",
     "line_of_sight_users",
     "matched_polarization",
+    "place_users",
     "radiated_power_limit",
     "tr38901_users",
     "wmmse",

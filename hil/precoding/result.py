@@ -1,20 +1,18 @@
 """A precoder and what it achieves."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hil.arrays import Booleans, Complexes, Floats
 from hil.errors import InputError
 from hil.excitation import Excitation
-from hil.text_table import text_table
+from hil.results import Rows, attributes, complex_parts
 from hil.units import amplitude_db, power_db
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-Table = tuple[tuple[str, ...], list[tuple[object, ...]]]
 
 # An iteration starves a user towards zero power without ever reaching it.
 _UNSERVED_POWER = 1e-9
@@ -108,25 +106,33 @@ class Precoding:
             lines.append(f"still gaining after {len(self.history_bps_hz) - 1} iterations")
         return lines
 
-    def user_table(self) -> Table:
-        """A header, and a row for each user."""
+    def table(self) -> Rows:
+        """A row for each user."""
         sinr_db = np.where(self.powered & (self.sinr > 0), self.sinr_db, np.nan)
-        columns = (
-            range(1, len(sinr_db) + 1),
-            sinr_db,
-            self.rates_bps_hz,
-            100 * self.power_shares,
-        )
-        return ("user", "SINR, dB", "rate, bit/s/Hz", "power, %"), list(zip(*columns, strict=True))
+        users = {"user": range(1, len(sinr_db) + 1), "SINR, dB": sinr_db}
+        rates = {"rate, bit/s/Hz": self.rates_bps_hz, "power, %": 100 * self.power_shares}
+        return Rows.of(users | rates)
 
-    def analog_table(self) -> Table | None:
-        """A header, and a row for each analog weight; None if every element has its own chain."""
+    user_table = table
+
+    def analog_table(self) -> Rows | None:
+        """A row for each analog weight; None if every element has its own chain."""
         if self.analog.shape[0] == self.analog.shape[1]:
             return None
         chains, elements = np.nonzero(self.analog.T)
         weights = self.analog[elements, chains]
-        columns = (chains + 1, elements + 1, amplitude_db(weights), np.angle(weights, deg=True))
-        return ("chain", "element", "amplitude, dB", "phase, °"), list(zip(*columns, strict=True))
+        levels = {"amplitude, dB": amplitude_db(weights), "phase, °": np.angle(weights, deg=True)}
+        return Rows.of({"chain": chains + 1, "element": elements + 1, **levels})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures under the keys of ``hil precode --json``."""
+        data = attributes(
+            self,
+            "method sum_rate_bps_hz weighted_sum_rate_bps_hz rates_bps_hz power_shares "
+            "available_power history_bps_hz converged",
+        )
+        data["sinr_db"] = np.where(self.powered, self.sinr_db, np.nan)
+        return data | complex_parts(**attributes(self, "precoder analog digital"))
 
     def __repr__(self) -> str:
-        return "\n".join([*self.headlines(), "", text_table(*self.user_table())])
+        return "\n".join([*self.headlines(), "", str(self.table())])

@@ -1,7 +1,7 @@
 """``hil beam``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,10 +11,7 @@ from experiments.cli.channel_flags import FrequencyOption
 from experiments.cli.output_flags import OverwriteOption, require_free
 from experiments.cli.shell import Output, add_command
 from experiments.cli.source_flags import SourceArgument, SourceFlags
-from hil.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from hil.coupling import Beam
+from hil.errors import InputError
 
 
 def beam(
@@ -37,10 +34,7 @@ def beam(
         float | None, typer.Option(help="Rms phase error of a weight; 3 by default.")
     ] = None,
     measured_errors: Annotated[
-        bool,
-        typer.Option(
-            "--measured-errors", help="Take the errors from the run's uncertainty, plus any given."
-        ),
+        bool, typer.Option("--measured-errors", help="Add the errors of the run's uncertainty.")
     ] = False,
     element: ElementOption = None,
     max_condition: Annotated[
@@ -92,32 +86,9 @@ def beam(
             isolated_element=isolated_element(element, patterns),
             max_condition=max_condition,
         )
-    if patterns.components in ("theta", "phi") and polarization == "best":
-        warn(f"{patterns.origin} holds only the {patterns.components} polarisation; using that")
     if out:
         write_weights(result.excitation, out, overwrite=overwrite)
-    return Output(_as_data(result), repr(result) + (f"\n\nWeights: {out}" if out else ""))
-
-
-def _as_data(beam: "Beam") -> dict[str, Any]:
-    from hil.units import amplitude_db
-
-    active, fit = beam.active_reflection, beam.field_coupling
-    plain = (
-        "objective frequency_hz theta_deg phi_deg polarization directivity_dbi realized_gain_dbi "
-        "expected_directivity_dbi efficiency tarc_db sensitivity condition_number regularized "
-        "null_db sidelobe_db model_directivity_dbi"
-    )
-    return {key: getattr(beam, key) for key in plain.split()} | {
-        "port_names": beam.excitation.port_names,
-        "error_db": beam.errors.amplitude_db,
-        "error_deg": beam.errors.phase_deg,
-        "weights_re": beam.weights.real,
-        "weights_im": beam.weights.imag,
-        "active_reflection_db": None if active is None else amplitude_db(active),
-        "fit_residual_db": fit and fit.residual_db,
-        "fit_condition_number": fit and fit.condition_number,
-    }
+    return Output(result.to_dict(), repr(result) + (f"\n\nWeights: {out}" if out else ""))
 
 
 def register(app: typer.Typer) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,10 +10,7 @@ from experiments.cli.angle_flags import parse_sector
 from experiments.cli.beam_flags import ElementOption, isolated_element
 from experiments.cli.shell import Output, add_command
 from experiments.cli.source_flags import SourceArgument, SourceFlags
-from hil.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from hil.coupling import Coupling
+from hil.errors import InputError
 
 
 def coupling(
@@ -50,13 +47,12 @@ def coupling(
     limits = compare_with_limits(patterns)
     if sector:
         limits = compare_with_limits(patterns, sector=parse_sector(sector, limits.sector))
-    return Output(_as_data(result) | {"limits": limits.to_dict()}, f"{result!r}\n\n{limits!r}")
+    return Output(result.to_dict() | {"limits": limits.to_dict()}, f"{result!r}\n\n{limits!r}")
 
 
 def _of_network(
     source: Path, frequency: str | None, weights: Path | None, elements: Path | None
 ) -> Output:
-    from calibration.health.physics import passivity
     from experiments.sources import load_network
     from hil.coupling import analyze_coupling
     from hil.formats import read_elements
@@ -69,38 +65,12 @@ def _of_network(
     names = network_ports(network)
     drive = read_weights(weights, names).weights if weights else None
     result = analyze_coupling(network, frequency_hz=frequency, weights=drive)
-    if (check := passivity(result.s_parameters)).status == "warning":
-        warn(f"{source}: {check.finding}")
     if elements is None:
-        return Output(_as_data(result) | {"limits": None}, repr(result))
+        return Output(result.to_dict() | {"limits": None}, repr(result))
     positions_m = read_elements(elements)
     positions_m = positions_m[rows_for_ports(names, str(source), len(positions_m), elements)]
     limits = compare_with_limits(network, result.frequency_hz, positions_m=positions_m)
-    return Output(_as_data(result) | {"limits": limits.to_dict()}, f"{result!r}\n\n{limits!r}")
-
-
-def _as_data(result: "Coupling") -> dict[str, Any]:
-    from hil.units import amplitude_db
-
-    active, fit = result.active_reflection, result.field_coupling
-    plain = (
-        "frequency_hz port_names efficiency envelope_correlation condition_number accepted_power "
-        "lossless_correlation tarc_db power_balance notes"
-    )
-    data = {key: getattr(result, key) for key in plain.split()} | {
-        "active_reflection_db": None if active is None else amplitude_db(active),
-        "fit_residual_db": fit and fit.residual_db,
-        "fit_condition_number": fit and fit.condition_number,
-    }
-    for key, matrix in (
-        ("power_matrix", result.power_matrix),
-        ("s_parameters", result.s_parameters),
-        ("field_coupling", None if fit is None else fit.matrix),
-        ("impedance_coupling", None if fit is None else fit.impedance_coupling),
-    ):
-        data[f"{key}_re"] = None if matrix is None else matrix.real
-        data[f"{key}_im"] = None if matrix is None else matrix.imag
-    return data
+    return Output(result.to_dict() | {"limits": limits.to_dict()}, f"{result!r}\n\n{limits!r}")
 
 
 def register(app: typer.Typer) -> None:

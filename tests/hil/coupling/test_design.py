@@ -103,6 +103,7 @@ def test_a_repeated_port_is_reported_and_regularised():
     ],
     ids=["a cut", "no lower cap", "two planes", "one polarisation"],
 )
+@pytest.mark.filterwarnings("ignore:.*holds only the theta")
 def test_directivity_is_never_invented(partial):
     patterns = partial(dipoles4())
     beam = design_beam(patterns, 90, 0, "max-gain")
@@ -128,7 +129,7 @@ def test_ports_scaled_one_by_one_are_reported():
     ("changes", "options", "message"),
     [
         ({"phase": "none"}, {}, "only magnitudes"),
-        ({"positions_m": None}, {"objective": "steer"}, "--elements"),
+        ({"positions_m": None}, {"objective": "steer"}, "give elements"),
         ({"frequencies_hz": [np.nan]}, {"objective": "steer"}, "needs the frequency"),
         ({"components": "theta"}, {"polarization": "rhcp"}, "best or theta"),
         ({}, {"polarization": "phi"}, "no port radiates in phi"),
