@@ -11,6 +11,7 @@ from hil.runfile import Setup, Step
 from sim_backends.chamber import Chamber
 from sim_backends.instruments import SIMULATORS
 from sim_backends.instruments.person import SimulatedPerson
+from sim_backends.mistakes import Mistakes
 from sim_backends.server import Server
 from sim_backends.settings import SimulationSettings
 from sim_backends.wiring import Wiring
@@ -20,7 +21,8 @@ from sim_backends.worlds import AntennaWorld, ChannelWorld
 class SimulatedBench:
     """Serves every instrument of `wiring` on 127.0.0.1 until closed.
 
-    Manual instruments have no server, but one of the `people`.
+    Manual instruments have no server, but one of the `people`. `mistakes` knows which connections
+    were not made as asked.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class SimulatedBench:
         clock: Clock,
     ) -> None:
         self.chamber = Chamber(world, wiring, settings, clock)
+        self.mistakes = Mistakes(settings, world.ports, self.chamber.air.receivers)
         instruments = {}
         for name, part in wiring.instruments.items():
             if part.driver not in SIMULATORS[part.role]:
@@ -48,8 +51,9 @@ class SimulatedBench:
         return {name: server.address for name, server in self.servers.items()}
 
     def connect(self, setup: Setup) -> None:
-        """Do what a person would be asked to."""
-        self.chamber.setup = setup
+        """Do what a person would be asked to, with that person's mistakes."""
+        if setup.kind != "clear":
+            self.chamber.setup = self.mistakes.outcome(setup, self.chamber.setup)
         self.chamber.clock.sleep(self.chamber.settings.swap_s)
 
     def require_known(self, frequencies_hz: Floats, steps: Iterable[Step]) -> None:

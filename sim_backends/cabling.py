@@ -1,10 +1,13 @@
 """Cables and switch paths between one analyser port and the things that it can reach."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.units import SPEED_OF_LIGHT_M_S
 from sim_backends.settings import SimulationSettings
+from sim_backends.wiring import AxisWiring
 
 _CABLE_SPEED_M_S = 0.7 * SPEED_OF_LIGHT_M_S
 
@@ -46,3 +49,33 @@ class Leg:
         if selected is not None:
             share[:, selected] = 1
         return self.transmission * share
+
+
+class Flex:
+    """What bending does to the cables that follow the axes: nothing with every axis at zero.
+
+    Each axis adds a seeded parabola, whose rms is the stated one after half a turn or a metre.
+    """
+
+    def __init__(
+        self, axes: Mapping[str, AxisWiring], ports: int, settings: SimulationSettings
+    ) -> None:
+        self._ports, self._axes = ports, axes
+        self._shapes: dict[str, Complexes] = {}
+        rms = np.array([settings.flex_db * np.log(10) / 20, 1j * np.radians(settings.flex_deg)])
+        own = settings.flex_port_share
+        for name in axes if rms.any() else ():
+            draws = settings.random(f"flex {name}").standard_normal((1 + ports, 2, 2)) @ rms
+            mixed = np.sqrt(1 - own**2) * draws[0] + own * draws[1:]
+            self._shapes[name] = (draws[:1] if self._moves_probe(name) else mixed) / np.sqrt(2)
+
+    def _moves_probe(self, name: str) -> bool:
+        return name == "polarization" or self._axes[name].carries == "rx"
+
+    def factors(self, pose: Mapping[str, float]) -> tuple[Complexes, Complexes]:
+        """On the transmission of each port's cable (ports,), and of the receiver's (1,)."""
+        exponents = [np.zeros(self._ports, complex), np.zeros(1, complex)]
+        for name, shape in self._shapes.items():
+            bend = pose.get(name, 0.0) / (1.0 if self._axes[name].carries else 180.0)
+            exponents[self._moves_probe(name)] += shape @ (bend, bend**2)
+        return np.exp(exponents[0]), np.exp(exponents[1])

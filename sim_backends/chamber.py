@@ -16,6 +16,7 @@ from sim_backends.wiring import Wiring
 from sim_backends.worlds import AntennaWorld, ChannelWorld
 
 StateT = TypeVar("StateT")
+_ONE_DB = 10**0.1 - 1
 
 
 class Chamber:
@@ -37,19 +38,15 @@ class Chamber:
         self.world, self.wiring, self.settings, self.clock = world, wiring, settings, clock
         self.air = Air(world, wiring, settings)
         parts = wiring.instruments.values()
-        self.motors = {
-            name: Motor(name, axis, settings, clock)
-            for part in parts
-            for name, axis in part.axes.items()
-        }
+        self.motors = {n: Motor(n, axis, settings, clock) for n, axis in wiring.axes.items()}
         self.setup = Setup()
         self.feed: Feed | None = None
         self._require_fit()
         fixed = wiring.probe if isinstance(world, AntennaWorld) else self.air.receivers[0]
         self._unswitched_port = 0 if any(part.ports for part in parts) else 1
-        self._port = _Relay(self._unswitched_port, clock, settings.switch_settle_s)
+        self._port = _Relay("port", self._unswitched_port, clock, settings)
         self._receiver = _Relay(
-            "" if any(part.receivers for part in parts) else fixed, clock, settings.switch_settle_s
+            "receiver", "" if any(part.receivers for part in parts) else fixed, clock, settings
         )
         self._network: Network | None = None
 
@@ -76,28 +73,52 @@ class Chamber:
         """The state now."""
         pose = {name: motor.true_position() for name, motor in self.motors.items()}
         port = 0 if self.feed and self._unswitched_port else self._port.state
-        return Snapshot(self.clock.now(), pose, self.setup, port, self._receiver.state, self.feed)
+        receiver, contacts = self._receiver.state, (self._port.contact, self._receiver.contact)
+        return Snapshot(self.clock.now(), pose, self.setup, port, receiver, self.feed, contacts)
+
+    def network(self, frequencies_hz: Floats) -> Network:
+        """The cables, and what is on them, at these frequencies."""
+        known = self._network
+        if known is None or not np.array_equal(known.frequencies_hz, frequencies_hz):
+            known = Network(self.world, self.air, self.settings, frequencies_hz, self.wiring)
+            self._network = known
+        return known
 
     def two_port(self, state: Snapshot, frequencies_hz: Floats) -> Complexes:
         """S-parameters (frequencies, 2, 2) between the analyser's ports."""
-        network = self._network
-        if network is None or not np.array_equal(network.frequencies_hz, frequencies_hz):
-            network = Network(self.world, self.air, self.settings, frequencies_hz, self.wiring.kit)
-            self._network = network
-        return network.two_port(state)
+        return self.network(frequencies_hz).two_port(state)
+
+    def compressed(self, ratios: Complexes, power_dbm: float) -> Complexes:
+        """What the analyser's receivers make of these ratios, with that power at the source."""
+        drive = 10 ** ((power_dbm - self.settings.compression_dbm) / 10)
+        return np.asarray(ratios * (1 + _ONE_DB * drive * np.abs(ratios) ** 2) ** -0.5)
 
 
 class _Relay(Generic[StateT]):
-    """A switch leg, which keeps its old state until it has settled."""
+    """A switch leg, which keeps its old state until it has settled, and never closes alike."""
 
-    def __init__(self, state: StateT, clock: Clock, settle_s: float) -> None:
-        self._old = self._new = state
-        self._clock, self._settle_s, self._ready_s = clock, settle_s, 0.0
+    def __init__(
+        self, name: str, state: StateT, clock: Clock, settings: SimulationSettings
+    ) -> None:
+        self._old = self._new = (state, 1 + 0j)
+        self._clock, self._settle_s, self._ready_s = clock, settings.switch_settle_s, 0.0
+        self._random = settings.random(f"relay {name} {clock.now()}")
+        self._rms = 10 ** (settings.switch_repeatability_db / 20) / np.sqrt(2)
+
+    @property
+    def _now(self) -> tuple[StateT, complex]:
+        return self._new if self._clock.now() >= self._ready_s else self._old
 
     @property
     def state(self) -> StateT:
-        return self._new if self._clock.now() >= self._ready_s else self._old
+        return self._now[0]
+
+    @property
+    def contact(self) -> complex:
+        return self._now[1]
 
     def throw(self, state: StateT) -> None:
-        self._old, self._new = self.state, state
+        self._old = self._now
+        if state != self._new[0]:
+            self._new = (state, 1 + complex(*self._random.normal(0, self._rms, 2)))
         self._ready_s = self._clock.now() + self._settle_s - 1e-9

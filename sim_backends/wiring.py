@@ -47,6 +47,7 @@ class Wiring:
 
     With every axis at zero the array's `facing` axis points at the probe and its `up` axis at
     the ceiling. `probe` is the polarisation that the receiver sees when nothing switches it.
+    `reference_offset_m` is where the bench says that the reference antenna's phase centre stands.
     """
 
     instruments: Mapping[str, InstrumentWiring]
@@ -57,3 +58,9 @@ class Wiring:
     sweep_overhead_s: float = 0.01
     reference_gain_dbi: Callable[[Floats], Floats] | None = None
     kit: Mapping[str, Any] = field(default_factory=dict)
+    reference_offset_m: float = 0.0
+
+    @property
+    def axes(self) -> dict[str, AxisWiring]:
+        """Every instrument's axes by name."""
+        return {n: axis for part in self.instruments.values() for n, axis in part.axes.items()}

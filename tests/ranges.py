@@ -8,12 +8,20 @@ from calibration import calibrate_channel, calibrate_patterns
 from calibration.uncertainty import estimate_uncertainty
 from hil.coupling import BeamConstraints, Null, design_beam, embedded_efficiency, evaluate_beam
 from hil.emit.modes import effective_capacity
+from sim_backends.settings import TYPICAL_FLAWS
 from tests.benches import make_lab
+from tests.direct import direct_bench
 
 WAVELENGTH_M = 0.18737
 ONE_FREQUENCY = {"sweep.start_hz": 1.6e9, "sweep.stop_hz": 1.6e9, "sweep.points": 1}
 WIDE_SWEEP = {"sweep.start_hz": 1.1e9, "sweep.stop_hz": 2.1e9, "sweep.points": 101}
 QUIET = {"simulation.noise_dbm_hz": -300}
+# A bench's keys for each flaw alone, and for all. The examples' own keys would override `typical`.
+FLAWS = {
+    name: {f"simulation.{key}": size for key, size in keys.items()}
+    for name, keys in TYPICAL_FLAWS.items()
+}
+TYPICAL = {key: None for keys in FLAWS.values() for key in keys} | {"simulation.typical": True}
 
 
 def dipoles(positions_m):
@@ -34,6 +42,14 @@ def measured(folder, example="sparse", bench=None, campaign=None):
     """A lab that has run."""
     lab = make_lab(folder, bench, campaign, example)
     lab.result = lab.run()
+    return lab
+
+
+def quickly(folder, example="sparse", bench=None, campaign=None, **options):
+    """As `measured`, without sockets or drivers. `options`, such as `seed`, go to the run."""
+    lab = make_lab(folder, bench, campaign, example)
+    with direct_bench():
+        lab.result = lab.run(**options)
     return lab
 
 

@@ -38,14 +38,15 @@ def near_field(
     wavenumbers: Floats,
     outward: Floats,
     across: Floats,
-    distance_m: float,
+    distance_m: float | Floats,
 ) -> Complexes:
-    """As `far_field`, but r·exp(+jkr)·E at r = `distance_m`.
+    """As `far_field`, but r·exp(+jkr)·E at r = `distance_m`, which may differ by direction,
+    and along any number of unit vectors `across`.
 
     `kinks` (frequencies, ports, wires, nodes) are the currents' second differences. Each sends
     out exp(−jkR)/R, with weight 1 along the axis and −z/ρ away from it.
     """
-    from_center = distance_m * outward - wires.centers_m[:, None]
+    from_center = np.asarray(distance_m)[..., None] * outward - wires.centers_m[:, None]
     height = from_center @ wires.axis
     radial = from_center - height[..., None] * wires.axis
     rho_squared = np.sum(radial**2, axis=-1)[:, None]
@@ -62,5 +63,5 @@ def near_field(
     weights = (across @ wires.axis - slope[..., None] * sideways) * (distance_m / reach)[..., None]
     waves = np.exp(-1j * np.multiply.outer(wavenumbers, excess))[..., None] * weights
     frequencies, ports = kinks.shape[:2]
-    total = kinks.reshape(frequencies, ports, -1) @ waves.reshape(frequencies, -1, 2 * len(outward))
-    return np.asarray(_TO_GAIN * total.reshape(frequencies, ports, -1, 2))
+    total = kinks.reshape(frequencies, ports, -1) @ waves.reshape(frequencies, kinks[0, 0].size, -1)
+    return np.asarray(_TO_GAIN * total.reshape(frequencies, ports, *across.shape[:2]))

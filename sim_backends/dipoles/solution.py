@@ -86,6 +86,28 @@ class DipoleSolution:
             field[:, :, outward[:, 2] < -1e-12] = 0
         return field
 
+    def field_vectors(self, points_m: Floats) -> Complexes:
+        """The whole field times r·exp(+jkr) at points (points, 3): (ports, F, points, 3).
+
+        The points may lie inside the array's sphere, but not among its wires.
+        """
+        wires = self.array.wires
+        from_center = points_m[:, None] - wires.dipole_centers_m
+        along = np.clip(from_center @ wires.axis, -wires.length_m / 2, wires.length_m / 2)
+        gaps_m = np.linalg.norm(from_center - along[..., None] * wires.axis, axis=-1)
+        distances_m = np.linalg.norm(points_m, axis=1)
+        if gaps_m.min() < wires.length_m / 2 or not distances_m.all():
+            raise InputError(
+                f"a probe {distances_m.min():g} m from the origin is among the dipoles, which "
+                f"reach {wires.reach_m:.4g} m; move it further out"
+            )
+        outward = points_m / distances_m[:, None]
+        axes = np.broadcast_to(np.eye(3), (len(points_m), 3, 3))
+        field = near_field(wires, self._kinks, self._wavenumbers, outward, axes, distances_m)
+        if wires.ground_plane:
+            field[:, :, outward[:, 2] < -1e-12] = 0
+        return field.swapaxes(0, 1)
+
     @cached_property
     def _wavenumbers(self) -> Floats:
         return 2 * np.pi * self.frequencies_hz / SPEED_OF_LIGHT_M_S

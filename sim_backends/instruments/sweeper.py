@@ -123,6 +123,7 @@ class Sweeper:
             s = self._two_port(sweep.state, boxes.frequencies_hz)
             with np.errstate(invalid="ignore"):
                 raw = s if self.corrected else boxes.raw(s)
+                raw = self.chamber.compressed(raw, self.power_dbm)
             noise_mw = 10 ** (self.chamber.settings.noise_dbm_hz / 10) * self.if_bandwidth_hz
             rms = np.sqrt(noise_mw / 10 ** (self.power_dbm / 10) / 2)
             noise = self._random.normal(0, rms, (self.points, 2, 4)).view(complex)

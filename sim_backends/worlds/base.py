@@ -34,6 +34,25 @@ class AntennaWorld(World):
     ) -> Complexes:
         """(ports, frequencies, directions, 2), scaled as embedded patterns are."""
 
+    def field_vectors(self, frequencies_hz: Floats, points_m: Floats) -> Complexes:
+        """r·exp(+jkr)·E at points (points, 3): (ports, frequencies, points, 3).
+
+        It has no radial part, unless the world knows better.
+        """
+        x, y, z = points_m.T
+        theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+        phi_hat = np.stack([-np.sin(phi), np.cos(phi), 0 * phi], axis=-1)
+        theta_hat = np.stack(
+            [np.cos(theta) * np.cos(phi), np.cos(theta) * np.sin(phi), -np.sin(theta)], axis=-1
+        )
+        field = np.empty((self.ports, len(frequencies_hz), len(points_m), 2), complex)
+        distances_m = np.linalg.norm(points_m, axis=1).round(9)
+        for distance_m in np.unique(distances_m):
+            at = distances_m == distance_m
+            angles_deg = np.degrees(theta[at]), np.degrees(phi[at])
+            field[:, :, at] = self.field(frequencies_hz, *angles_deg, float(distance_m))
+        return np.asarray(field[..., :1] * theta_hat + field[..., 1:] * phi_hat)
+
 
 class ChannelWorld(World):
     """Transmitting and receiving antennas, which sliders may carry."""

@@ -43,3 +43,6 @@ class DipoleWorld(AntennaWorld):
         self, frequencies_hz: Floats, theta_deg: Floats, phi_deg: Floats, distance_m: float
     ) -> Complexes:
         return self._solve(frequencies_hz).field_at_distance(theta_deg, phi_deg, distance_m)
+
+    def field_vectors(self, frequencies_hz: Floats, points_m: Floats) -> Complexes:
+        return self._solve(frequencies_hz).field_vectors(points_m)
