@@ -1,9 +1,9 @@
 """Try every instrument of a bench without moving anything."""
 
-import math
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from experiments.bench.wire_log import open_wire_log
 from experiments.campaigns.base import read_campaign
 from experiments.campaigns.survey import survey_plan
 from hil.errors import HilError, InputError, warn
+from hil.results import Rows
 from hil.sweep import Sweep
-from hil.units import describe_frequencies
+from hil.units import amplitude_db, describe_frequencies
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,16 @@ class BenchCheck:
     def failed(self) -> list[str]:
         """The names of the instruments that did not pass."""
         return [instrument.name for instrument in self.instruments if not instrument.ok]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil check --json``."""
+        instruments = {instrument.name: asdict(instrument) for instrument in self.instruments}
+        return {"ok": not self.failed, "simulated": self.simulated, "instruments": instruments}
+
+    def table(self) -> Rows:
+        """One row an instrument."""
+        rows = [(it.name, it.ok, it.identity, it.detail) for it in self.instruments]
+        return Rows(("instrument", "ok", "identity", "detail"), rows)
 
     def __repr__(self) -> str:
         width = max(len(instrument.name) for instrument in self.instruments)
@@ -123,5 +134,5 @@ def _take_trace(live: Bench, sweep: Sweep) -> str:
         level = float(np.median(np.abs(live.analyzer.measure("S21"))))
     finally:
         live.analyzer.rf_off()
-    level_db = 20 * math.log10(level) if level else -math.inf
+    level_db = amplitude_db(level)
     return f"raw S21 is {level_db:.1f} dB (median) at {describe_frequencies(frequencies_hz)}"

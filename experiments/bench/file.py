@@ -20,7 +20,7 @@ from experiments.bench.instruments import (
     SwitchSettings,
     VnaSettings,
 )
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.settings import Settings, check_settings, read_toml
 from hil.text_files import read_text
 from sim_backends.settings import SimulationSettings
@@ -153,7 +153,7 @@ class BenchFile:
         if seed is None:
             return self
         if self.settings.simulation is None:
-            raise InputError(f"{self.path} is not a simulated bench; leave out --seed")
+            raise InputError(f"{self.path} is not a simulated bench; leave out {argument('seed')}")
         if seed < 0:
             raise InputError(f"the seed must be 0 or more, not {seed}")
         simulation = self.settings.simulation.model_copy(update={"seed": seed})

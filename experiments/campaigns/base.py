@@ -11,7 +11,7 @@ from pydantic import AfterValidator
 
 from experiments.bench.file import BenchFile
 from hil.arrays import Floats
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.lazy import load
 from hil.runfile import Reading, Step
 from hil.settings import Settings, check_settings, read_toml
@@ -120,7 +120,9 @@ def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSo
     """The campaign that a file's tables describe."""
     kind = str(table.get("kind", "patterns")).lower()
     if "vna" in table:
-        raise InputError(f"{source.path} is a bench file; give the campaign first, then --bench")
+        raise InputError(
+            f"{source.path} is a bench file; give the campaign first, then {argument('bench')}"
+        )
     if kind not in CAMPAIGNS:
         raise source.error("kind", f"unknown kind {kind!r}; use {', '.join(CAMPAIGNS)}")
     campaign_type = load(CAMPAIGNS[kind])

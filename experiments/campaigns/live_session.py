@@ -10,6 +10,7 @@ from experiments.bench.live import Bench
 from experiments.campaigns.stored_session import Playback
 from hil.errors import warn
 from hil.runfile import Reading, RunWriter, Setup, Step
+from hil.units import amplitude_db
 
 # A change that moves a pattern by 5 % matters to a superdirective excitation.
 _NOTICEABLE_CHANGE = 0.05
@@ -54,7 +55,7 @@ class Recorder(Playback):
         change = float(np.linalg.norm(trace - before.trace) / np.linalg.norm(before.trace))
         message = (
             f"point {before.number + 1}, measured again, differs by {change:.1%} "
-            f"({20 * np.log10(abs(ratio)):+.2f} dB, {np.angle(ratio, deg=True):+.1f}°)"
+            f"({amplitude_db(ratio):+.2f} dB, {np.angle(ratio, deg=True):+.1f}°)"
         )
         changed = change > _NOTICEABLE_CHANGE
         details = {"point": before.number, "change": change, "changed": changed}

@@ -16,6 +16,7 @@ from experiments.campaigns.stored_session import (
 )
 from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
 from hil.errors import warn
+from hil.results import Rows
 from hil.runfile import Run
 
 
@@ -27,6 +28,15 @@ class Replay:
     points: int
     difference: str
     result: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil replay --json``."""
+        return dict(vars(self))
+
+    def table(self) -> Rows:
+        """The verdict."""
+        row = [self.identical, self.points, self.difference]
+        return Rows(("identical", "points", "difference"), [row])
 
 
 def replay_run(

@@ -17,7 +17,8 @@ from experiments.campaigns.live_session import Recorder
 from experiments.campaigns.stored_session import DivergedError
 from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
 from experiments.campaigns.survey import Survey, survey_plan
-from hil.errors import HilError, InputError, warn
+from hil.errors import HilError, InputError, argument, warn
+from hil.results import Rows, attributes
 from hil.runfile import Header, Run, RunWriter, Setup
 from hil.runfile.lock import sole_writer
 from hil.runfile.writer import require_new
@@ -33,6 +34,16 @@ class RunResult:
     points: int
     chamber_seconds: float
     result: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil run --json``."""
+        figures = attributes(self, "positions points chamber_seconds")
+        return {**self.result, **figures, "run": self.path}
+
+    def table(self) -> Rows:
+        """What the run took."""
+        row = [self.path, self.positions, self.points, round(self.chamber_seconds)]
+        return Rows(("run", "positions", "points", "chamber time, s"), [row])
 
 
 def survey_campaign(campaign: str | Path, bench: str | Path) -> Survey:
@@ -66,7 +77,7 @@ def run_campaign(
     """
     out = Path(out)
     if wire_log and Path(wire_log).resolve() == out.resolve():
-        raise InputError(f"{out} is the run file; give --wire-log another name")
+        raise InputError(f"{out} is the run file; give {argument('wire_log')} another name")
     with ExitStack() as stack:
         stack.enter_context(sole_writer(out))
         run = None
@@ -187,7 +198,9 @@ def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
     if run is not None:
         with suppress(HilError):
             run.note("stopped", str(error) or "interrupted", live.clock.now())
-            cure = "" if isinstance(error, InputError) else "; continue with --resume"
+            cure = f"; continue with {argument('resume', True)}" * (
+                not isinstance(error, InputError)
+            )
             error.add_note(f"{run.points_done} points are in {run.path}{cure}")
 
 

@@ -1,10 +1,12 @@
 """Walk a whole plan before anything moves: check it, count it and time it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from drivers.stage import require_reach, travel_seconds
 from experiments.campaigns.base import Campaign
 from hil.errors import InputError
+from hil.results import Rows, attributes
 from hil.runfile import Setup, Step
 from hil.runfile.schema import estimate_bytes
 
@@ -25,6 +27,15 @@ class Survey:
     swaps: int
     setups: int
     extents: dict[str, tuple[float, float]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a dry run's JSON."""
+        return attributes(self, "positions points chamber_seconds file_bytes swaps")
+
+    def table(self) -> Rows:
+        """The same figures, as one row."""
+        figures = self.to_dict()
+        return Rows(list(figures), [list(figures.values())])
 
 
 class PositionCount:

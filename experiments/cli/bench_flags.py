@@ -70,9 +70,8 @@ class BenchFlags:
         from experiments.campaigns.running import survey_campaign
 
         plan = survey_campaign(campaign, self.bench)
-        keys = ("positions", "points", "chamber_seconds", "file_bytes", "swaps")
         return Output(
-            {key: getattr(plan, key) for key in keys},
+            plan.to_dict(),
             f"{plan.positions} positions, {plan.points} points: about "
             f"{duration(plan.chamber_seconds)} in the chamber and {plan.file_bytes / 1e6:.1f} MB, "
             f"plus {plan.swaps} changes of connection by hand.",

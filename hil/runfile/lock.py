@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 
 
 @contextmanager
@@ -20,7 +20,9 @@ def sole_writer(path: Path) -> Iterator[None]:
         target.parent.mkdir(parents=True, exist_ok=True)
         lock = sqlite3.connect(side_file, timeout=0, isolation_level=None)
     except (OSError, sqlite3.Error) as error:
-        raise InputError(f"{path}: cannot be written: {error}; choose another --out") from error
+        raise InputError(
+            f"{path}: cannot be written: {error}; choose another {argument('out')}"
+        ) from error
     with closing(lock):
         try:
             lock.execute("PRAGMA journal_mode = OFF")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from hil.arrays import Complexes
-from hil.errors import InputError, InstrumentError
+from hil.errors import InputError, InstrumentError, argument
 from hil.runfile.reader import Run
 from hil.runfile.records import Header, Reading, Step
 from hil.runfile.schema import SCHEMA, TRACE_TYPE
@@ -112,4 +112,7 @@ class RunWriter(Run):
 def require_new(path: Path) -> None:
     """Refuse a path that is taken: no command overwrites a run file."""
     if path.exists():
-        raise InputError(f"{path} already exists; continue it with --resume, or choose a new --out")
+        raise InputError(
+            f"{path} already exists; continue it with {argument('resume', True)}, "
+            f"or choose a new {argument('out')}"
+        )

@@ -1,7 +1,6 @@
 """``hil check``."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -25,12 +24,10 @@ def check(
 
     with interruptible():
         result = check_bench(bench, campaign=campaign, wire_log=wire_log)
-    instruments = {instrument.name: asdict(instrument) for instrument in result.instruments}
-    data = {"ok": not result.failed, "simulated": result.simulated, "instruments": instruments}
-    yield Output(data, repr(result))
+    yield Output(result.to_dict(), repr(result))
     if result.failed:
         raise InstrumentError(
-            "; ".join(_named(name, instruments[name]["detail"]) for name in result.failed)
+            "; ".join(_named(it.name, it.detail) for it in result.instruments if not it.ok)
         )
 
 

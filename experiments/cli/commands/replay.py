@@ -18,7 +18,7 @@ def replay(
 
     done = replay_run(run, campaign=campaign, bench=bench)
     same = f"Identical: all {done.points} steps, and the result."
-    return Output(vars(done), same if done.identical else f"Not identical: {done.difference}.")
+    return Output(done.to_dict(), same if done.identical else f"Not identical: {done.difference}.")
 
 
 def register(app: typer.Typer) -> None:

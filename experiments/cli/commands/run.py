@@ -11,7 +11,6 @@ def run(campaign: CampaignArgument, flags: BenchFlags) -> Output:
     if flags.dry_run:
         return flags.survey(campaign)
     done = flags.measure(campaign)
-    figures = {key: getattr(done, key) for key in ("positions", "points", "chamber_seconds")}
     where = f" at {done.positions} positions" * (done.positions > 1)
     verdict = ""
     if "stopped" in done.result:  # a tuning, which may have missed its goal
@@ -19,7 +18,7 @@ def run(campaign: CampaignArgument, flags: BenchFlags) -> Output:
 
         verdict = f"{headline(done.result)}\n"
     return Output(
-        {**done.result, **figures, "run": done.path},
+        done.to_dict(),
         f"{done.points} points{where}, in "
         f"{duration(done.chamber_seconds)} of chamber time: {done.path}\n"
         f"{verdict}Next: hil report {done.path} --out report.html",
