@@ -1,13 +1,16 @@
 """An analyser's sweep: as asked for, and as the instrument reports it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from hil.arrays import Floats
 from hil.settings import Frequency, Settings
+from hil.units import parse_frequency
 
 
 class Band(Settings):
@@ -32,19 +35,78 @@ class Band(Settings):
 
 
 class Sweep(Band):
-    """A band, and how the analyser is to measure it."""
+    """Frequencies, and how the analyser is to measure them.
+
+    They are one band, several `segments`, or a `list_hz`. With either of the last two, `start_hz`,
+    `stop_hz` and `points` are worked out, and describe the whole.
+    """
 
     if_bandwidth_hz: Frequency = 1000.0
     power_dbm: float = -10.0
     averages: int = Field(default=1, ge=1, le=999)
+    segments: tuple[Band, ...] | None = Field(default=None, min_length=1)
+    list_hz: tuple[Frequency, ...] | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spans_its_pieces(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        given = {str(key).strip().lower(): value for key, value in table.items()}
+        segments, listed = given.get("segments"), given.get("list_hz")
+        if segments is None and listed is None:
+            return table
+        pieces = listed if segments is None else segments
+        if segments is not None and listed is not None:
+            raise ValueError("give segments or list_hz, not both")
+        if isinstance(pieces, str | Mapping) or not np.iterable(pieces) or not len(pieces):
+            raise ValueError("segments and list_hz are lists, of one entry or more")
+        if segments is None:
+            bands = [_single(parse_frequency(hertz)) for hertz in pieces]
+        else:
+            bands = [Band.model_validate(segment) for segment in pieces]
+        if any(low.stop_hz >= high.start_hz for low, high in pairwise(bands)):
+            raise ValueError("frequencies must rise, with none twice; put them in order")
+        points = sum(band.points for band in bands)
+        whole = {"start_hz": bands[0].start_hz, "stop_hz": bands[-1].stop_hz, "points": points}
+        for key, value in whole.items():
+            if given.get(key, value) != value:
+                raise ValueError(f"{key} follows from segments or list_hz; leave it out")
+        return given | whole
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the sweep is one band."""
+        return len(self.segments or self.list_hz or ()) < 2
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The equally spaced stretches that make up the sweep."""
+        if self.list_hz:
+            return tuple(map(_single, self.list_hz))
+        whole = Band(start_hz=self.start_hz, stop_hz=self.stop_hz, points=self.points)
+        return self.segments or (whole,)
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        """The frequencies asked for."""
+        return np.concatenate([band.frequencies_hz for band in self.bands])
+
+
+def _single(hertz: float) -> Band:
+    return Band(start_hz=hertz, stop_hz=hertz, points=1)
 
 
 @dataclass(frozen=True, eq=False)
 class SweepReadBack:
-    """What the analyser says it will do. None marks a setting that it cannot report."""
+    """What the analyser says it will do. None marks a setting that it cannot report.
+
+    `corrected` says that the instrument's own calibration is applied to its traces.
+    """
 
     frequencies_hz: Floats
     if_bandwidth_hz: float | None
     power_dbm: float | None
     averages: int
     sweep_time_s: float | None
+    corrected: bool = False
