@@ -1,13 +1,13 @@
 """From a hologram's design file to its board and report, with a measurement if there is one."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from experiments.out_folder import PAGE_MARK, require_own
 from experiments.reports import hologram as sections
 from experiments.reports.page import Section, warnings_as_notices, write_page
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.holography import (
     CancelledSidelobe,
     HologramComparison,
@@ -20,6 +20,7 @@ from hil.holography import (
     write_board,
 )
 from hil.patterns import EmbeddedPatterns
+from hil.results import Rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,31 +35,15 @@ class HologramJob:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, under the keys of ``hil hologram --json``."""
-        hologram, comparison, cancelled = self.prediction.hologram, self.comparison, self.cancelled
-        return {
-            "model": "first-order",
-            "cells": len(hologram.x_m),
-            "cells_out_of_range": hologram.cells_out_of_range,
-            "cell_source": hologram.cell.source,
-            "mean_reactance_ohm": hologram.cell.mean_reactance_ohm,
-            "modulation_depth": hologram.modulation_depth,
-            "refractive_index": hologram.cell.mean_index,
-            "beams": [asdict(beam) for beam in self.prediction.beams],
-            "sidelobes": [asdict(lobe) for lobe in self.prediction.sidelobes],
-            "outside_beams_db": self.prediction.outside_beams_db,
-            "measured": comparison
-            and {
-                "beams": [beam and asdict(beam) for beam in comparison.beams],
-                "sidelobes": [asdict(lobe) for lobe in comparison.sidelobes],
-                "cancelled_levels_db": comparison.cancelled_levels_db,
-                "magnitude_correlation": comparison.magnitude_correlation,
-                "complex_correlation": comparison.complex_correlation,
-            },
-            "cancellation": cancelled
-            and asdict(cancelled.sidelobe)
-            | {"reduction_db": cancelled.reduction_db, "beam_change_db": cancelled.beam_change_db},
+        return self.prediction.to_dict() | {
+            "measured": self.comparison and self.comparison.to_dict(),
+            "cancellation": self.cancelled and self.cancelled.to_dict(),
             "files": self.files,
         }
+
+    def table(self) -> Rows:
+        """The predicted beams."""
+        return self.prediction.table()
 
     def __repr__(self) -> str:
         parts = (self.comparison, self.cancelled, self.prediction.hologram, self.prediction)
@@ -83,7 +68,9 @@ def make_hologram(
     """
     folder, saved = Path(out), Path(out) / "cancelled.toml"
     if cancel and saved.exists() and saved.samefile(design):
-        raise InputError(f"{saved} is the design that is being read; give --out a new folder")
+        raise InputError(
+            f"{saved} is the design that is being read; give {argument('out')} a new folder"
+        )
     require_own(folder / "report.html", PAGE_MARK)
     if cancel:
         require_own(saved, "[[cancelled_sidelobes]]")

@@ -8,6 +8,7 @@ _IRREGULAR = {
     "columns": "column",
     "directions_deg": "user",
     "drive_power_w": "drive-power",
+    "feed_position_m": "feed-position",
     "file_frequencies_hz": "file-frequencies",
     "frequency_hz": "frequency",
     "ground_plane": "over-ground",

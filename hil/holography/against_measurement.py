@@ -1,8 +1,8 @@
 """A measured pattern beside a hologram's prediction."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +27,8 @@ from hil.holography.prediction import (
     power_at,
 )
 from hil.patterns import EmbeddedPatterns
+from hil.results import Rows, attributes
 from hil.sphere.directions import unit_vectors
-from hil.text_table import text_table
 from hil.units import amplitude_db, power_db, wavenumber
 
 if TYPE_CHECKING:
@@ -94,7 +94,15 @@ class HologramComparison:
             fit += f", {self.complex_correlation:.3f} with phase"
         return [*lines, fit]
 
-    def table(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, as under ``measured`` in ``hil hologram --json``."""
+        return {
+            "beams": [beam and asdict(beam) for beam in self.beams],
+            "sidelobes": [asdict(lobe) for lobe in self.sidelobes],
+            **attributes(self, "cancelled_levels_db magnitude_correlation complex_correlation"),
+        }
+
+    def table(self) -> Rows:
         """The beams' figures as a header and rows."""
         unit = "dB" if self.measured.scale == "relative" else "dBi"
         header = (
@@ -111,7 +119,7 @@ class HologramComparison:
                     *(capped(beam.isolation_db), capped(beam.axial_ratio_db)),
                 )
             rows.append((f"{len(rows) + 1} {asked.polarization.upper()}", *figures))
-        return header, rows
+        return Rows(header, rows)
 
     def plot(self) -> "Figure":
         """The measured samples over the upper half space, with the sidelobes marked."""
@@ -120,7 +128,7 @@ class HologramComparison:
         return plot_measured_sky(self)
 
     def __repr__(self) -> str:
-        lines = [f"From {self.measured.origin or 'the measurement'}:", text_table(*self.table())]
+        lines = [f"From {self.measured.origin or 'the measurement'}:", str(self.table())]
         lines += [f"Highest sidelobe: {lobe}" for lobe in self.sidelobes[:1]]
         return "\n".join([*lines, *self.findings(), *self.measured.notes])
 

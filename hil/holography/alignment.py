@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.holography.against_measurement import (
     LEAST_RESEMBLANCE,
     HologramComparison,
@@ -58,8 +58,9 @@ def _scale(comparison: HologramComparison, lobe: Floats) -> complex:
     beams = np.array([beam.cosines for beam in design.beams])
     coherence, offset = correlation(comparison.predicted, comparison.field), _offset(comparison)
     cure = (
-        "if the feed was not at the centre of rotation, give --feed-position X Y Z in metres (the "
-        f"data suggests a further x = {offset[0]:z.3f}, y = {offset[1]:z.3f})"
+        f"if the feed was not at the centre of rotation, give {argument('feed_position_m')} as x, "
+        "y and z in metres "
+        f"(the data suggests a further x = {offset[0]:z.3f}, y = {offset[1]:z.3f})"
     )
     if coherence < _LEAST_COHERENCE * comparison.magnitude_correlation:
         raise InputError(

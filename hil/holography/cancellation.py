@@ -2,12 +2,12 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.holography.against_measurement import HologramComparison, as_measured
 from hil.holography.alignment import measured_excess
 from hil.holography.aperture import angles_above
@@ -16,6 +16,7 @@ from hil.holography.hologram import Hologram, lay_out, warn_of_held_cells
 from hil.holography.lobes import BEAM_RADIUS, LOBE_RADIUS, Sidelobe, surroundings
 from hil.holography.modulation import compensated_patterns
 from hil.holography.prediction import predict_pattern
+from hil.results import Rows, attributes
 from hil.settings import check_settings
 from hil.units import amplitude_db
 
@@ -48,6 +49,15 @@ class CancelledSidelobe:
     reduction_db: float
     beam_change_db: float
     measured: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, as under ``cancellation`` in ``hil hologram --json``."""
+        return asdict(self.sidelobe) | attributes(self, "reduction_db beam_change_db")
+
+    def table(self) -> Rows:
+        """The lobe, and what becomes of it and of the beams."""
+        header = ("θ, °", "φ, °", "level, dB", "falls by, dB", "beams change by, dB")
+        return Rows(header, [tuple(self.to_dict().values())])
 
     def plot(self) -> "Figure":
         """The model's cut through the sidelobe, before and after."""
@@ -82,7 +92,7 @@ def cancel_sidelobe(
     before = pattern.hologram if isinstance(pattern, HologramComparison) else pattern
     lobe = _Lobe.about(_chosen_lobe(before, comparison, direction_deg), before, comparison)
     best = _strongest_affordable(lobe, beam_loss_db)
-    cure = 'allow more with --beam-loss-db, or set taper = "hamming"'
+    cure = f'allow more with {argument("beam_loss_db")}, or set taper = "hamming"'
     if best is None:
         raise InputError(
             f"the sidelobe of {lobe.sidelobe} cannot be lowered for a loss of "

@@ -1,8 +1,8 @@
 """What a hologram's first-order far field says of its beams and sidelobes."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from hil.holography.design import HologramBeam
 from hil.holography.hologram import Hologram
 from hil.holography.lobes import BEAM_RADIUS, FLANK_RADIUS, Sidelobe, climb, near_any, surroundings
 from hil.polarization import component
+from hil.results import Rows, attributes
 from hil.sphere.directions import unit_vectors
-from hil.text_table import text_table
 from hil.units import amplitude_db, power_db
 
 if TYPE_CHECKING:
@@ -73,7 +73,22 @@ class HologramPrediction:
         """The strongest beam, against which sidelobes count."""
         return max(beam.directivity_dbi for beam in self.beams)
 
-    def table(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """The surface and its far field, under the keys of ``hil hologram --json``."""
+        hologram = self.hologram
+        return {
+            "model": "first-order",
+            "cells": len(hologram.x_m),
+            **attributes(hologram, "cells_out_of_range modulation_depth"),
+            "cell_source": hologram.cell.source,
+            "mean_reactance_ohm": hologram.cell.mean_reactance_ohm,
+            "refractive_index": hologram.cell.mean_index,
+            "beams": [asdict(beam) for beam in self.beams],
+            "sidelobes": [asdict(lobe) for lobe in self.sidelobes],
+            "outside_beams_db": self.outside_beams_db,
+        }
+
+    def table(self) -> Rows:
         """The beams' figures as a header and rows."""
         header = (
             *("beam", "θ, °", "φ, °", "off by, °", "level, dB", "off by, dB", "phase, °"),
@@ -90,7 +105,7 @@ class HologramPrediction:
                 zip(self.hologram.design.beams, self.beams, strict=True), 1
             )
         ]
-        return header, rows
+        return Rows(header, rows)
 
     def plot(self) -> "Figure":
         """The total field over the upper half space, with beams and sidelobes marked."""
@@ -99,7 +114,7 @@ class HologramPrediction:
         return plot_sky(self)
 
     def __repr__(self) -> str:
-        lines = ["Predicted by the first-order model:", text_table(*self.table())]
+        lines = ["Predicted by the first-order model:", str(self.table())]
         lines += [f"Highest sidelobe: {lobe}" for lobe in self.sidelobes[:1]]
         if np.isfinite(self.outside_beams_db):
             lines.append(f"Highest level outside the beams: {self.outside_beams_db:.1f} dB")

@@ -1,13 +1,12 @@
 """A holographic antenna, built imperfectly from its design file, as the antenna under test."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 
 from hil.arrays import Complexes, Floats
-from hil.errors import HilWarning, InputError
+from hil.errors import InputError, gathered_warnings
 from hil.holography import design_hologram
 from hil.holography.cell import patch_reactance, refractive_index
 from hil.settings import Settings
@@ -37,7 +36,7 @@ class HologramWorld(AntennaWorld):
 
     def __init__(self, options: Options, folder: Path) -> None:
         # Whoever designed the board has already been told.
-        with warnings.catch_warnings(action="ignore", category=HilWarning):
+        with gathered_warnings():
             hologram = self._hologram = design_hologram(folder / options.design)
         self._options, self._aperture = options, hologram.aperture
         scatter = np.random.default_rng(options.seed).normal(size=len(hologram.gap_m))

@@ -117,7 +117,7 @@ def test_a_feed_off_the_centre_of_rotation_is_noticed_and_can_be_stated(small):
     feed = (0.012, -0.03, 0)
     shift = np.exp(1j * K * axes(*SECTOR)[0] @ feed)[:, None]
     shifted = as_patterns(slow_field(small, *SECTOR) * shift)
-    with pytest.raises(InputError, match=r"--feed-position.*x = 0\.012, y = -0\.030"):
+    with pytest.raises(InputError, match=r"feed_position_m.*x = 0\.012, y = -0\.030"):
         cancel_sidelobe(compare_measurement(small, shifted))
     assert compare_measurement(small, shifted, feed).complex_correlation == pytest.approx(1)
 
