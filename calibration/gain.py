@@ -18,8 +18,8 @@ from calibration.health.result import Health
 from calibration.run_access import band_of, opened, provenance
 from hil.arrays import Floats
 from hil.errors import InputError, require_positive, warn
+from hil.results import Rows
 from hil.runfile import Run
-from hil.text_table import text_table
 from hil.units import SPEED_OF_LIGHT_M_S, amplitude_db, format_frequency
 
 __all__ = ["AntennaGains", "antenna_gains", "calibrate_gain"]
@@ -72,6 +72,10 @@ class AntennaGains:
             for n in map(int, shown)
         ]
 
+    def table(self) -> Rows:
+        """Those `rows`, under their headings."""
+        return Rows(("frequency", *self.antennas), self.rows())
+
     def plot(self) -> "go.Figure":
         """Each antenna's gain against frequency."""
         from hil.plots.style import new_figure, plain_text
@@ -83,8 +87,7 @@ class AntennaGains:
 
     def __repr__(self) -> str:
         title = f"Realized gain in dBi by the {self.method} method, at {self.distance_m:g} m"
-        table = text_table(("frequency", *self.antennas), self.rows())
-        return "\n".join([title, table, *self.notes])
+        return "\n".join([title, str(self.table()), *self.notes])
 
 
 def antenna_gains(

@@ -1,6 +1,7 @@
 """Where each port seems to radiate from, and moving the phase reference."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +9,9 @@ from numpy.typing import ArrayLike
 from hil.arrays import Booleans, Complexes, Floats, Integers, frozen_array
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
+from hil.results import Rows
 from hil.sphere.directions import unit_vectors
 from hil.sphere.waves.expansion import wavenumbers
-from hil.text_table import text_table
 from hil.units import format_frequency
 
 _NEIGHBORS = 8
@@ -31,14 +32,20 @@ class PhaseCenters:
     centers_m: Floats
     spread_m: Floats
 
-    def rows(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes."""
+        return asdict(self)
+
+    def table(self) -> Rows:
         """The heading and rows of a table in millimetres."""
         rows = zip(self.port_names, *(1e3 * self.centers_m.T), 1e3 * self.spread_m, strict=True)
-        return ("port", "x, mm", "y, mm", "z, mm", "spread, mm"), list(rows)
+        return Rows(("port", "x, mm", "y, mm", "z, mm", "spread, mm"), list(rows))
+
+    rows = table
 
     def __repr__(self) -> str:
         title = f"Phase centres at {format_frequency(self.frequency_hz)}"
-        return f"{title}\n\n{text_table(*self.rows())}"
+        return f"{title}\n\n{self.table()}"
 
 
 def find_phase_centers(

@@ -11,16 +11,23 @@ if TYPE_CHECKING:
     from experiments.campaigns.running import run_campaign, survey_campaign
     from experiments.demo import run_demo
     from experiments.examples import write_example
-    from experiments.export import export_source
-    from experiments.health import assess_health
     from experiments.holograms import make_hologram
-    from experiments.reports.report import write_report
-    from experiments.source_info import describe_source
-    from experiments.sources import load_channel, load_network, load_patterns
+    from experiments.sources import (
+        Source,
+        assess_health,
+        describe_source,
+        export_source,
+        load_channel,
+        load_network,
+        load_patterns,
+        open_source,
+        write_report,
+    )
     from experiments.studies import StudyOptions, run_study
     from experiments.watch import watch_run
 
 __all__ = [
+    "Source",
     "StudyOptions",
     "assess_health",
     "check_bench",
@@ -30,6 +37,7 @@ __all__ = [
     "load_network",
     "load_patterns",
     "make_hologram",
+    "open_source",
     "replay_run",
     "run_campaign",
     "run_demo",
@@ -44,15 +52,17 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
+        "Source": "experiments.sources",
         "StudyOptions": "experiments.studies",
-        "assess_health": "experiments.health",
+        "assess_health": "experiments.sources",
         "check_bench": "experiments.bench.check",
-        "describe_source": "experiments.source_info",
-        "export_source": "experiments.export",
+        "describe_source": "experiments.sources",
+        "export_source": "experiments.sources",
         "load_channel": "experiments.sources",
         "load_network": "experiments.sources",
         "load_patterns": "experiments.sources",
         "make_hologram": "experiments.holograms",
+        "open_source": "experiments.sources",
         "replay_run": "experiments.campaigns.replay",
         "run_campaign": "experiments.campaigns.running",
         "run_demo": "experiments.demo",
@@ -61,6 +71,6 @@ __getattr__ = lazy_names(
         "survey_campaign": "experiments.campaigns.running",
         "watch_run": "experiments.watch",
         "write_example": "experiments.examples",
-        "write_report": "experiments.reports.report",
+        "write_report": "experiments.sources",
     },
 )

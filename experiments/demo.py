@@ -6,10 +6,9 @@ from pathlib import Path
 
 from experiments.campaigns.running import run_campaign
 from experiments.examples import write_example
-from experiments.reports.report import write_report
-from experiments.sources import load_patterns
+from experiments.sources import open_source
 from hil.coupling import Beam, design_beam
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.text_table import text_table
 
 _FREQUENCY = "1.6GHz"
@@ -40,11 +39,12 @@ def run_demo(
     folder = Path(out)
     run, report = folder / "run.hil", folder / "report.html"
     if run.exists():
-        raise InputError(f"{run} already exists; choose a new --out")
+        raise InputError(f"{run} already exists; choose a new {argument('out')}")
     write_example(folder)
     run_campaign(folder / "campaign.toml", folder / "bench.toml", run, seed=seed, progress=progress)
-    patterns = load_patterns(run, frequency_hz=_FREQUENCY)
+    with open_source(run) as source:
+        patterns = source.patterns(_FREQUENCY)
+        source.report(report, _FREQUENCY, direction_deg=_END_FIRE_DEG)
     objectives = ("steer", "max-gain", "max-directivity", "robust")
     beams = {name: design_beam(patterns, *_END_FIRE_DEG, name) for name in objectives}
-    write_report(run, report, frequency_hz=_FREQUENCY, direction_deg=_END_FIRE_DEG)
     return Demo(run, report, beams)

@@ -1,39 +1,32 @@
-"""The health of any SOURCE, and for a run its headline figures with their intervals."""
+"""The verdict on a source, and for a run its headline figures with their intervals."""
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from calibration import CalibrationOptions, PhaseCenters, find_phase_centers
-from calibration.error_terms import calibrate_network
-from calibration.gain import calibrate_gain
-from calibration.health import Health, check_channel, check_network, check_patterns
-from calibration.health.networks import check_measured_network
-from calibration.health.runs import examine
-from calibration.measurement import Measurement
-from calibration.run_access import opened, provenance
+from calibration import CalibrationOptions, PhaseCenters
+from calibration.health import Health
 from calibration.uncertainty import Uncertainty, estimate_uncertainty
-from calibration.uncertainty.channel import channel_uncertainty
-from calibration.uncertainty.monte_carlo import DRAWS
-from calibration.uncertainty.patterns import pattern_uncertainty
-from experiments.sources import (
-    Sources,
-    load_channel,
-    load_network,
-    load_patterns,
-    network_at,
-    source_kind,
-    source_paths,
-)
-from experiments.tuning.health import check_tuning
-from experiments.tuning.outcome import require_tuned_at
 from hil.coupling import Beam, Null, WeightErrors, design_beam
-from hil.errors import InputError, warn
-from hil.formats import ReadOptions, attach_details
+from hil.errors import InputError, argument, warn
 from hil.patterns import EmbeddedPatterns
-from hil.runfile import Run, is_run
+from hil.results import Rows
+from hil.runfile import is_run
+
+NO_READINGS = ("Noise, drift, the probe's distance and intervals need a run's own readings.",)
+
+
+class Question(NamedTuple):
+    """The arguments of `Source.judge`."""
+
+    frequency_hz: float | str | None
+    design: Callable[[EmbeddedPatterns], Beam] | None
+    nulls: Sequence[Null]
+    with_ends: bool
+    draws: int
+    seed: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,58 +49,24 @@ class Assessment:
             "its weights set exactly."
         )
 
+    def table(self) -> Rows:
+        """The checks."""
+        return self.health.table()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil health --json``."""
+        uncertainty, centers = self.uncertainty, self.phase_centers
+        at = uncertainty or centers
+        return {
+            **self.health.to_dict(),
+            "frequency_hz": at and at.frequency_hz,
+            **(uncertainty.to_dict() if uncertainty else {"intervals": [], "left_out": []}),
+            "phase_centers_m": centers and centers.centers_m,
+        }
+
     def __repr__(self) -> str:
         parts = (self.health, self.beam_caption, self.uncertainty, self.phase_centers)
         return "\n\n".join(str(part) for part in (*parts, "\n".join(self.notes)) if part)
-
-
-def assess_health(
-    sources: Sources,
-    read: ReadOptions | None = None,
-    calibration: CalibrationOptions | None = None,
-    *,
-    frequency_hz: float | str | None = None,
-    design: Callable[[EmbeddedPatterns], Beam] | None = None,
-    nulls: Sequence[Null] = (),
-    with_ends: bool = False,
-    draws: int = DRAWS,
-    seed: int = 0,
-) -> Assessment:
-    """Check a run or files at one frequency, or with None at the band's middle and ends.
-
-    `design` makes the beam whose figures and `nulls` get intervals too. `with_ends` checks a
-    run's band ends beside a given frequency.
-    """
-    kind = source_kind(sources, read, calibration)
-    path = source_paths(sources)[0]
-    if design is not None and not (kind == "patterns" and is_run(path)):
-        raise InputError(f"{path}: a beam's intervals need a pattern run; leave out --theta")
-    if not is_run(path):
-        return _assess_files(sources, path, kind, read, calibration, frequency_hz)
-    if kind == "gain":
-        gains = calibrate_gain(path, frequency_hz=frequency_hz)
-        return Assessment(gains.health, notes=gains.notes)
-    if kind == "tune":
-        with Run(path) as run:
-            require_tuned_at(run, frequency_hz)
-            return Assessment(check_tuning(run), notes=tuple(provenance(run)))
-    if kind == "s-parameters":
-        corrected = calibrate_network(path)
-        health = check_measured_network(
-            corrected, network_at(corrected.network, frequency_hz, path)
-        )
-        return Assessment(health, notes=corrected.notes)
-    with opened(path, "patterns", "channel") as run:
-        options = calibration or CalibrationOptions()
-        examined = examine(run, options, frequency_hz, read, with_ends=with_ends)
-        notes = tuple(provenance(run))
-    if not isinstance(measured := examined.measured, Measurement):
-        uncertainty = channel_uncertainty(measured, 0, draws, seed)
-        return Assessment(examined.health, uncertainty, notes=notes)
-    patterns = attach_details(measured.patterns, read)
-    beam = None if design is None else design(patterns)
-    uncertainty = pattern_uncertainty(measured, beam, nulls, draws, seed)
-    return Assessment(examined.health, uncertainty, _centers(patterns), beam, notes)
 
 
 def with_measured_errors(
@@ -121,7 +80,8 @@ def with_measured_errors(
     """`errors`, and in quadrature those with which `run` knows its `patterns` in one direction."""
     if not is_run(run):
         raise InputError(
-            f"{run}: --measured-errors needs a run; for data files give --error-db and --error-deg"
+            f"{run}: {argument('measured_errors')} needs a run; for data files give "
+            f"{argument('error_db')} and {argument('error_deg')}"
         )
     beam = design_beam(patterns, theta_deg, phi_deg, "max-gain")
     found = estimate_uncertainty(run, calibration, beam=beam)
@@ -132,29 +92,3 @@ def with_measured_errors(
         float(f"{math.hypot(errors.amplitude_db, found.port_errors.amplitude_db):.2g}"),
         float(f"{math.hypot(errors.phase_deg, found.port_errors.phase_deg):.2g}"),
     )
-
-
-def _assess_files(
-    sources: Sources,
-    path: Path,
-    kind: str,
-    read: ReadOptions | None,
-    calibration: CalibrationOptions | None,
-    hertz: float | str | None,
-) -> Assessment:
-    notes = ("Noise, drift, the probe's distance and intervals need a run's own readings.",)
-    if kind == "network":
-        return Assessment(check_network(load_network(path, frequency_hz=hertz)), notes=notes)
-    if kind == "channel":
-        return Assessment(
-            check_channel(load_channel(sources, read, calibration, frequency_hz=hertz)), notes=notes
-        )
-    patterns = load_patterns(sources, read, calibration, frequency_hz=hertz)
-    middle = patterns.take_frequencies([len(patterns.frequencies_hz) // 2])
-    return Assessment(check_patterns(patterns), phase_centers=_centers(middle), notes=notes)
-
-
-def _centers(patterns: EmbeddedPatterns) -> PhaseCenters | None:
-    with suppress(InputError):
-        return find_phase_centers(patterns)
-    return None

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hil.errors import InputError
+from hil.errors import InputError, argument
 
 PAGE_MARK = "<footer>antenna-hil "
 
@@ -19,4 +19,6 @@ def require_own(path: Path, mark: str) -> None:
             file.seek(max(0, path.stat().st_size - _ENDS_BYTES))
             if mark.encode() in ends + file.read() and not ends.startswith(b"SQLite"):
                 return
-    raise InputError(f"{path} was not written by this command; move it, or choose another --out")
+    raise InputError(
+        f"{path} was not written by this command; move it, or choose another {argument('out')}"
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 FREE_SPACE_IMPEDANCE_OHM = 376.730313668
@@ -78,20 +78,23 @@ def frequency_index(frequencies_hz: Floats, wanted: str | float | None, origin: 
     if wanted is None:
         middle = len(frequencies_hz) // 2
         if len(frequencies_hz) > 1:
-            name_them = "--file-frequencies and " * bool(np.isnan(frequencies_hz).any())
+            needed = ["file_frequencies_hz"] * bool(np.isnan(frequencies_hz).any())
+            named = " and ".join(map(argument, [*needed, "frequency_hz"]))
             warn(
                 f"{holder} holds {describe_frequencies(frequencies_hz)}; using the middle one "
-                f"({format_frequency(frequencies_hz[middle])}). Choose with {name_them}--frequency"
+                f"({format_frequency(frequencies_hz[middle])}). Choose with {named}"
             )
         return middle
     hertz = parse_frequency(wanted)
     if np.isnan(frequencies_hz).any():
-        raise InputError(f"{holder} does not state its frequencies; give --file-frequencies")
+        raise InputError(
+            f"{holder} does not state its frequencies; give {argument('file_frequencies_hz')}"
+        )
     nearest = int(np.argmin(np.abs(frequencies_hz - hertz)))
     if abs(frequencies_hz[nearest] - hertz) > _SAME_FREQUENCY * hertz:
         raise InputError(
             f"{holder} has no data at {format_frequency(hertz)}: it holds "
             f"{describe_frequencies(frequencies_hz)}; the nearest is "
-            f"--frequency {format_frequency(frequencies_hz[nearest]).replace(' ', '')}"
+            + argument("frequency_hz", format_frequency(frequencies_hz[nearest]).replace(" ", ""))
         )
     return nearest

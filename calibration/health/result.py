@@ -2,10 +2,11 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import asdict, astuple, dataclass, replace
+from typing import Any, Literal
 
 from hil.errors import InputError
+from hil.results import Rows
 from hil.units import format_frequency
 
 Status = Literal["good", "warning", "not-checked"]
@@ -55,6 +56,15 @@ class Health:
             if check.name == name:
                 return check
         raise InputError(f"no check {name!r}; use {', '.join(c.name for c in self.checks)}")
+
+    def table(self) -> Rows:
+        """Every check."""
+        return Rows(("check", "result", "finding"), [astuple(check) for check in self.checks])
+
+    def to_dict(self) -> dict[str, Any]:
+        """``sound`` is None where no check could be made."""
+        sound = False if self.warnings else self.sound or None
+        return {"sound": sound, "verdict": self.verdict, "checks": list(map(asdict, self.checks))}
 
     def __repr__(self) -> str:
         lines = [

@@ -1,11 +1,12 @@
 """Figures with their intervals, and what those are made of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from hil.coupling import WeightErrors
 from hil.errors import InputError, argument
-from hil.text_table import text_table
+from hil.results import Rows
 from hil.units import format_frequency
 
 # Each figure's heading, and the factor with which it is shown.
@@ -26,7 +27,6 @@ _CURES = {
     "probe distance": "give {waves}",
     "truncation": "ask for a lower sampling.accuracy_db",
 }
-Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,24 @@ class Uncertainty:
                 return interval
         raise InputError(f"this run gives no {figure!r} of {subject!r}")
 
-    def figure_rows(self) -> Rows:
+    def to_dict(self) -> dict[str, Any]:
+        """The intervals, and what they leave out."""
+        intervals = list(map(asdict, self.intervals))
+        return {
+            "frequency_hz": self.frequency_hz,
+            "intervals": intervals,
+            "left_out": self.left_out,
+        }
+
+    def table(self) -> Rows:
         """The heading and rows of the table of intervals."""
         rows: list[tuple[str, ...]] = [
             (i.label, i.shown(i.value), f"{i.shown(i.low)} to {i.shown(i.high)}", i.largest or "-")
             for i in self.intervals
         ]
-        return ("figure", "value", "95 % interval", "mostly from"), rows
+        return Rows(("figure", "value", "95 % interval", "mostly from"), rows)
+
+    figure_rows = table
 
     def budget_rows(self) -> Rows:
         """Those of the table of contributions. The widest port stands for all ports."""
@@ -102,9 +113,9 @@ class Uncertainty:
             widest[kind, interval.figure] = interval
         shown = [interval for interval in self.intervals if interval in widest.values()]
         terms = tuple(shown[0].contributions) if shown else ()
-        return ("figure", *terms), [
-            (i.label, *map(i.shown, i.contributions.values())) for i in shown
-        ]
+        return Rows(
+            ("figure", *terms), [(i.label, *map(i.shown, i.contributions.values())) for i in shown]
+        )
 
     def advice(self) -> list[str]:
         """How to shrink each source of error that is some figure's largest."""
@@ -116,8 +127,8 @@ class Uncertainty:
         parts = []
         if self.intervals:
             parts += [f"Figures at {format_frequency(self.frequency_hz)}"]
-            parts += [text_table(*self.figure_rows())]
+            parts += [str(self.table())]
             parts += ["What each source of error does alone (±, 95 %)"]
-            parts += [text_table(*self.budget_rows())]
+            parts += [str(self.budget_rows())]
             parts += ["\n  ".join(["To narrow the intervals", *self.advice()])]
         return "\n\n".join([*parts, "\n".join(self.left_out)]).strip()

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from experiments.bench.file import BenchFile
-from experiments.sources import load_channel, load_patterns, source_kind
+from experiments.sources import open_source
 from hil.errors import InputError
 from hil.formats.options import options_from_table
 from hil.settings import FileNames, Settings, check_settings
@@ -27,14 +27,16 @@ def recorded_world(
     try:
         sources = [folder / name for name in world.source]
         read = options_from_table(world.read, folder)
-        if source_kind(sources, read) != "channel":
-            return RecordedPatterns(load_patterns(sources, read))
+        with open_source(sources, read) as source:
+            if source.kind != "channel":
+                return RecordedPatterns(source.patterns())
+            channel = source.channel()
         homes = [
             (places or [(0.0, 0.0, 0.0)])[0]
             if any(a.startswith(side) for a in bench.axes)
             else None
             for side, places in (("tx_", array.positions_m), ("rx_", array.receivers_m))
         ]
-        return RecordedChannel(load_channel(sources, read), *homes)
+        return RecordedChannel(channel, *homes)
     except InputError as error:
         raise bench.error("simulation.world", str(error)) from error

@@ -1,6 +1,7 @@
-"""The flags that say how to calibrate a run."""
+"""The flags that say how to correct a run or data files."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _flag(name: str, text: str, metavar: str | None = None) -> Any:
-    panel = "Calibrating a run"
+    panel = "Corrections"
     return typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
 
 
@@ -45,6 +46,15 @@ class CalibrationFlags:
     shift_origin: Annotated[
         str | None, _flag("--shift-origin", "Refer phases to this point, in metres.", "X,Y,Z")
     ] = None
+    distance_m: Annotated[
+        float | None, _flag("--distance-m", "Files: the probe's distance, if not stated.", "M")
+    ] = None
+    reference_file: Annotated[
+        Path | None, _flag("--reference-file", "Files: a reference antenna's readings.", "FILE")
+    ] = None
+    reference_gain_dbi: Annotated[
+        str | None, _flag("--reference-gain-dbi", "Its gain: 10, or 2GHz:9.8,3GHz:10.4.", "DBI")
+    ] = None
 
     def calibration(self) -> "CalibrationOptions":
         """These flags, checked."""
@@ -61,6 +71,9 @@ class CalibrationFlags:
             radius_m=self.radius_m,
             step_deg=self.step_deg,
             origin_m=None if self.shift_origin is None else _point(self.shift_origin),
+            distance_m=self.distance_m,
+            reference_file=self.reference_file,
+            reference_gain_dbi=_gains(self.reference_gain_dbi),
         )
 
 
@@ -70,3 +83,14 @@ def _point(text: str) -> tuple[float, float, float]:
     except ValueError:
         raise InputError(f"--shift-origin {text!r}: write it like 0,0,0.02") from None
     return x, y, z
+
+
+def _gains(text: str | None) -> float | list[tuple[float | str, float]] | None:
+    try:
+        if text is None or ":" not in text:
+            return None if text is None else float(text)
+        return [(hertz, float(dbi)) for hertz, dbi in (row.split(":") for row in text.split(","))]
+    except ValueError:
+        raise InputError(
+            f"--reference-gain-dbi {text!r}: write 10, or 2GHz:9.8,3GHz:10.4"
+        ) from None

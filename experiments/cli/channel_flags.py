@@ -55,13 +55,13 @@ class SolverFlags:
         self, sources: Sequence[Path], flags: "SourceFlags", frequency: str | None
     ) -> "tuple[Channel, Scene | None]":
         """The channel in SOURCE, and the scene if it is one."""
-        from experiments.sources import is_scene, source_kind
+        from experiments.sources import is_scene
         from hil.emit import read_scene
 
-        if not is_scene(sources[0]):
-            return flags.channel(list(sources), frequency), None
-        source_kind(sources, flags.options(), flags.calibration())
-        scene = read_scene(sources[0])
+        with flags.open(sources, "channel") as source:
+            if not is_scene(source.path):
+                return source.channel(frequency), None
+            scene = read_scene(source.path)
         return self.solve(scene, frequency).channel, scene
 
 

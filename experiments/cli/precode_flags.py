@@ -79,7 +79,7 @@ class ArrayFlags:
         self, ports: int, frequency_hz: float, elements: Path | None, needed: bool
     ) -> "Array | None":
         """The array that the flags describe. Failing that, the paper's line if one is `needed`."""
-        from experiments.band import load_one_frequency
+        from experiments.sources import open_source
         from hil.formats import read_elements
         from hil.precoding import IdealArray
         from hil.units import SPEED_OF_LIGHT_M_S
@@ -91,7 +91,8 @@ class ArrayFlags:
             if self.element_model or self.dual_polarized:
                 raise InputError("--element-model and --dual-polarized do not go with --patterns")
             hertz = None if math.isnan(frequency_hz) else frequency_hz
-            return load_one_frequency([self.patterns], None, None, frequency_hz=hertz)
+            with open_source(self.patterns, kind="patterns") as source:
+                return source.one_frequency(hertz)
         if elements:
             if math.isnan(frequency_hz):
                 raise InputError("--elements needs the channel's frequency; give --frequency")

@@ -11,8 +11,8 @@ from experiments.cli.calibration_flags import CalibrationFlags
 from experiments.cli.read_flags import ReadFlags
 
 if TYPE_CHECKING:
+    from experiments.sources import Source
     from hil.channel import Channel
-    from hil.formats import ReadOptions
     from hil.patterns import EmbeddedPatterns
 
 SourceArgument = Annotated[
@@ -28,27 +28,23 @@ SourceArgument = Annotated[
 class SourceFlags(CalibrationFlags, ReadFlags):
     """How to read files and calibrate runs."""
 
-    def options(self) -> "ReadOptions":
-        """How to read files. ``--s-parameters`` may also name a run."""
-        from experiments.sources import with_measured_network
+    def open(self, sources: Sequence[Path], kind: str | None = None) -> "Source":
+        """The source, as `open_source` gives it."""
+        from experiments.sources import open_source
 
-        return with_measured_network(super().options())
+        return open_source(sources, self.options(), self.calibration(), kind=kind)
 
     def patterns(self, sources: Sequence[Path], frequency: str | None = None) -> "EmbeddedPatterns":
         """The patterns at one frequency, or at all."""
-        from experiments.sources import load_patterns
-
-        return load_patterns(sources, self.options(), self.calibration(), frequency_hz=frequency)
+        with self.open(sources, "patterns") as source:
+            return source.patterns(frequency)
 
     def one_frequency(self, sources: Sequence[Path], frequency: str | None) -> "EmbeddedPatterns":
         """The patterns at one frequency, by default the middle one, without holding the others."""
-        from experiments.band import load_one_frequency
-
-        read, calibration = self.options(), self.calibration()
-        return load_one_frequency(sources, read, calibration, frequency_hz=frequency)
+        with self.open(sources, "patterns") as source:
+            return source.one_frequency(frequency)
 
     def channel(self, sources: Sequence[Path], frequency: str | None = None) -> "Channel":
         """The channel at one frequency, or at all."""
-        from experiments.sources import load_channel
-
-        return load_channel(sources, self.options(), self.calibration(), frequency_hz=frequency)
+        with self.open(sources, "channel") as source:
+            return source.channel(frequency)

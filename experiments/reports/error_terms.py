@@ -12,7 +12,7 @@ def gain_section(gains: AntennaGains, run_path: Path) -> Section:
     caption = f"Realized gain in dBi by the {gains.method} method, at {gains.distance_m:g} m."
     blocks: list[Block] = [
         Plot(gains.plot(), wide=True),
-        Table(("frequency", *gains.antennas), gains.rows(), caption),
+        Table(*gains.table(), caption),
         "To use one as a bench's reference antenna, paste in what this prints: "
         f"hil calibrate gain {run_path.name} --table NAME",
     ]

@@ -1,7 +1,6 @@
 """The report's section on how a run was measured."""
 
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from experiments.reports.page import Block, Listing, Section, Table
 from hil.runfile import Run
@@ -10,28 +9,25 @@ from hil.units import describe_frequencies, format_frequency
 _BENCH_EVENTS = ("retry", "stopped", "resumed", "recheck")
 
 
-def provenance_section(path: Path) -> Section:
+def provenance_section(run: Run) -> Section:
     """The instruments, their read-back settings, what went wrong on the way, and both files."""
-    with Run(path) as run:
-        header, sweep = run.header, run.header.sweep
-        state = "finished" if run.finished else f"of {header.points_planned}; not finished"
-        bandwidth_hz, power_dbm = sweep["if_bandwidth_hz"], sweep["power_dbm"]
-        facts = {
-            "campaign": header.kind,
-            "notes": header.campaign.get("notes"),
-            "started": f"{datetime.fromtimestamp(header.unix_time, UTC):%Y-%m-%d %H:%M} UTC",
-            "points": f"{run.points_done}, {state}",
-            "chamber time": f"{timedelta(seconds=round(run.chamber_seconds))} (h:min:s)",
-            "sweep": describe_frequencies(run.frequencies_hz),
-            "IF bandwidth": bandwidth_hz and format_frequency(bandwidth_hz),
-            "power": None if power_dbm is None else f"{power_dbm:g} dBm",
-            "averages": str(sweep["averages"]),
-            **header.instruments,
-            "software": f"antenna-hil {header.software_version}",
-        }
-        events = [
-            (e.points_done, e.kind, e.message) for e in run.events() if e.kind in _BENCH_EVENTS
-        ]
+    header, sweep = run.header, run.header.sweep
+    state = "finished" if run.finished else f"of {header.points_planned}; not finished"
+    bandwidth_hz, power_dbm = sweep["if_bandwidth_hz"], sweep["power_dbm"]
+    facts = {
+        "campaign": header.kind,
+        "notes": header.campaign.get("notes"),
+        "started": f"{datetime.fromtimestamp(header.unix_time, UTC):%Y-%m-%d %H:%M} UTC",
+        "points": f"{run.points_done}, {state}",
+        "chamber time": f"{timedelta(seconds=round(run.chamber_seconds))} (h:min:s)",
+        "sweep": describe_frequencies(run.frequencies_hz),
+        "IF bandwidth": bandwidth_hz and format_frequency(bandwidth_hz),
+        "power": None if power_dbm is None else f"{power_dbm:g} dBm",
+        "averages": str(sweep["averages"]),
+        **header.instruments,
+        "software": f"antenna-hil {header.software_version}",
+    }
+    events = [(e.points_done, e.kind, e.message) for e in run.events() if e.kind in _BENCH_EVENTS]
     rows = [(name, value) for name, value in facts.items() if value]
     blocks: list[Block] = [Table(("what", "as read back"), rows)]
     if events:

@@ -19,7 +19,7 @@ from experiments.tuning.outcome import (
     state_table,
 )
 from hil.plots.style import COLORS, new_figure
-from hil.runfile import Event
+from hil.runfile import Event, Run
 from hil.sphere.cuts import Cut
 
 _LEGEND = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
@@ -31,7 +31,9 @@ _BASES = {
 }
 
 
-def tuning_sections(run_path: str | Path, frequency_hz: float | str | None = None) -> list[Section]:
+def tuning_sections(
+    run_path: Run | str | Path, frequency_hz: float | str | None = None
+) -> list[Section]:
     """The outcome, the convergence, predicted against measured levels, and the calibration.
 
     An unfinished run shows its convergence so far.

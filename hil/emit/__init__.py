@@ -5,6 +5,7 @@ of MIMO Systems in Complex Space", IEEE Trans. Antennas Propag., 2023, doi:10.11
 """
 
 from hil.emit.against_model import ChannelComparison, compare_channels
+from hil.emit.analysis import ChannelAnalysis, analyze_channel
 from hil.emit.bpsk import ImageTransmission, transmit_image
 from hil.emit.crosstalk import mode_crosstalk
 from hil.emit.cylinders import Cylinder
@@ -17,6 +18,7 @@ from hil.emit.solver import CylinderSolver
 from hil.emit.sweep import ModeSweep, sweep_modes
 
 __all__ = [
+    "ChannelAnalysis",
     "ChannelComparison",
     "Cylinder",
     "CylinderSolver",
@@ -26,6 +28,7 @@ __all__ = [
     "Modes",
     "Scene",
     "SceneSolution",
+    "analyze_channel",
     "channel_modes",
     "compare_channels",
     "dyadic_channel",

@@ -1,7 +1,7 @@
 """A measured channel against its model (Li et al. 2023, Fig. 12)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -12,7 +12,7 @@ from hil.emit.modes import LISTED_MODES, Modes, channel_modes, one_frequency
 from hil.emit.scatter import scene_channel
 from hil.emit.scene import Scene
 from hil.errors import InputError, warn
-from hil.text_table import text_table
+from hil.results import Rows, attributes, complex_parts
 from hil.units import SPEED_OF_LIGHT_M_S, amplitude_db
 
 if TYPE_CHECKING:
@@ -67,12 +67,21 @@ class ChannelComparison:
             f"{self.model_modes.effective_capacity:.3f} modelled."
         )
 
-    def table(self) -> tuple[list[str], list[list[object]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """What ``hil modes --json`` has under ``comparison``."""
+        return {
+            **complex_parts(factor=np.array(self.factor)),
+            **attributes(self, "residual_db amplitude_error_db phase_error_deg mode_overlap"),
+            "model_singular_values": self.model_modes.singular_values,
+            "model_effective_capacity": self.model_modes.effective_capacity,
+        }
+
+    def table(self) -> Rows:
         """Headings, and a row for each of the strongest modes of both."""
         measured, model = self.measured_modes.singular_values, self.model_modes.singular_values
         columns = zip(amplitude_db(measured), amplitude_db(model), self.mode_overlap, strict=True)
         rows = [[n, a, b, f"{overlap:.3f}"] for n, (a, b, overlap) in enumerate(columns, 1)]
-        return ["mode", "measured σ, dB", "model σ, dB", "overlap"], rows[:LISTED_MODES]
+        return Rows(["mode", "measured σ, dB", "model σ, dB", "overlap"], rows[:LISTED_MODES])
 
     def plot(self) -> "Figure":
         """The two sets of singular values side by side."""
@@ -88,7 +97,7 @@ class ChannelComparison:
         return ratio
 
     def __repr__(self) -> str:
-        return f"{self.describe()}\n\n{text_table(*self.table())}"
+        return f"{self.describe()}\n\n{self.table()}"
 
 
 def compare_channels(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from hil.channel import Channel
 from hil.emit.allocation import mode_snr
 from hil.emit.modes import ALLOCATION_TITLES, Modes, channel_modes, one_frequency
 from hil.errors import InputError
-from hil.text_table import text_table
+from hil.results import Rows, attributes
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -43,19 +43,29 @@ class ImageTransmission:
     streams: Mapping[str, int]
     bit_error_rate: Mapping[str, float]
     expected_bit_error_rate: Mapping[str, float]
+    frequency_hz: float = np.nan
+    normalized: bool = True
 
     def describe(self) -> str:
         """What was sent, and how."""
         return f"{8 * self.sent.size:,} bits at {self.snr_db:g} dB SNR: {LINKS[self.link]}."
 
-    def table(self) -> tuple[list[str], list[list[object]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil bpsk --json``."""
+        plain = "frequency_hz snr_db normalized link streams bit_error_rate expected_bit_error_rate"
+        return attributes(self, plain) | {"bits": 8 * self.sent.size}
+
+    def table(self) -> Rows:
         """Headings, and a row for each allocation."""
-        return ["allocation", "streams", "bit error rate", "theory"], [
-            [title(name), self.streams[name], f"{rate:.2e}", f"{expected:.2e}"]
-            for (name, rate), expected in zip(
-                self.bit_error_rate.items(), self.expected_bit_error_rate.values(), strict=True
-            )
-        ]
+        return Rows(
+            ["allocation", "streams", "bit error rate", "theory"],
+            [
+                [title(name), self.streams[name], f"{rate:.2e}", f"{expected:.2e}"]
+                for (name, rate), expected in zip(
+                    self.bit_error_rate.items(), self.expected_bit_error_rate.values(), strict=True
+                )
+            ],
+        )
 
     def plot(self) -> "Figure":
         """The picture that was sent, and each one that arrived."""
@@ -65,7 +75,7 @@ class ImageTransmission:
         return plot_pictures([self.sent, *self.received.values()], ["sent", *captions])
 
     def __repr__(self) -> str:
-        return f"{self.describe()}\n\n{text_table(*self.table())}"
+        return f"{self.describe()}\n\n{self.table()}"
 
 
 def title(allocation: str) -> str:
@@ -123,7 +133,9 @@ def transmit_image(
         streams[name] = len(through)
         counted[name] = float(np.mean(decided != bits))
         expected[name] = float(np.mean(erfc(np.abs(through.diagonal())) / 2))
-    return ImageTransmission(link, snr_db, sent, received, streams, counted, expected)
+    return ImageTransmission(
+        link, snr_db, sent, received, streams, counted, expected, modes.frequency_hz, normalized
+    )
 
 
 def _weights(modes: Modes, shares: Floats, link: Link) -> tuple[Complexes, Complexes]:

@@ -7,6 +7,7 @@ from hil.arrays import Complexes, Floats, frozen_array
 from hil.emit.modes import Modes
 from hil.emit.scene import Scene
 from hil.emit.solver import MEMORY_GB, TOLERANCE, CylinderSolver
+from hil.errors import argument
 from hil.units import SPEED_OF_LIGHT_M_S
 
 _SAMPLES_A_WAVELENGTH = 32
@@ -36,7 +37,7 @@ def describe_crosstalk(crosstalk: Floats | None, available_modes: int) -> str:
     if crosstalk is None:
         return (
             "Crosstalk is zero at the receivers by construction. Along the aperture it needs a "
-            "scene with receivers on a line, or more receivers than --receivers uses."
+            f"scene with receivers on a line, or more receivers than {argument('receivers')} uses."
         )
     if len(crosstalk) == 1:
         return "One mode has no crosstalk."

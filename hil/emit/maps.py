@@ -14,7 +14,7 @@ from hil.emit.modes import channel_modes
 from hil.emit.scatter import scene_frequencies
 from hil.emit.scene import Scene
 from hil.emit.solver import MEMORY_GB, TOLERANCE, CylinderSolver
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.units import SPEED_OF_LIGHT_M_S, format_frequency, frequency_index
 
 if TYPE_CHECKING:
@@ -138,13 +138,16 @@ def _grid(
         wavelength, side = SPEED_OF_LIGHT_M_S / frequency_hz, (high - low).max()
         step_m = side / np.clip(side / wavelength * _STEPS_A_WAVELENGTH, *_STEPS_A_SIDE)
         if step_m > wavelength / 4:
-            warn("the map's grid is too coarse for the fringes; give --step or a smaller --region")
+            warn(
+                f"the map's grid is too coarse for the fringes; give {argument('step_m')} or "
+                f"a smaller {argument('region_m')}"
+            )
     if not 1e-12 < step_m < np.inf:
         raise InputError(f"the map's step must be a positive length in metres, not {step_m:g}")
     counts = np.floor((high - low) / step_m + 1e-9) + 1
     if (needed := counts.prod() * (_BYTES[0] * maps + _BYTES[1]) / 1e9) > memory_gb:
         raise InputError(
             f"a map of {counts[0]:,.0f} × {counts[1]:,.0f} points would need {needed:,.1f} GB; "
-            f"the limit is {memory_gb:g} GB. Raise --step or --memory-gb"
+            f"the limit is {memory_gb:g} GB. Raise {argument('step_m')} or {argument('memory_gb')}"
         )
     return low[0] + step_m * np.arange(counts[0]), low[1] + step_m * np.arange(counts[1])

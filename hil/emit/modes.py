@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.channel import Channel
 from hil.emit.allocation import SNR_DB, capacity_bps_hz, mode_snr, power_shares
-from hil.errors import InputError
+from hil.errors import InputError, argument
+from hil.results import Rows, attributes, complex_parts
 from hil.text_table import text_table
 from hil.units import amplitude_db, format_frequency
 
@@ -82,7 +83,7 @@ class Modes:
         if above is None or self.noise_floor is None:
             return (
                 "The noise floor is unknown. If this channel was measured, its weak modes may be "
-                "noise; state the noise on one entry with --noise-db."
+                f"noise; state the noise on one entry with {argument('noise_rms')}."
             )
         if self.noise_floor == 0:
             return "The channel is free of noise."
@@ -102,7 +103,18 @@ class Modes:
         scale = "scaled to unit mean gain" if self.normalized else "as given"
         return f"{self.snr_db:g} dB SNR on the channel {scale}"
 
-    def table(self) -> tuple[list[str], list[list[object]]]:
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil modes --json``."""
+        plain = (
+            "frequency_hz singular_values effective_capacity available_modes noise_floor "
+            "modes_above_noise snr_db normalized capacity_bps_hz power_shares"
+        )
+        vectors = complex_parts(
+            transmit_modes=self.transmit_modes, receive_modes=self.receive_modes
+        )
+        return attributes(self, plain) | vectors
+
+    def table(self) -> Rows:
         """Headings, and a row for each of the strongest modes."""
         header = ["mode", "σ", "dB", "σ/Σσ, %", "power λ ∝ σ, %", "water-filling, %", "state"]
         columns = (
@@ -117,7 +129,7 @@ class Modes:
             if self.noise_floor and value <= self.noise_floor:
                 state = "under noise"
             rows.append([index + 1, f"{value:.5g}", *(c[index] for c in columns), state])
-        return header, rows
+        return Rows(header, rows)
 
     def plot(self) -> "Figure":
         """The singular values, with the noise floor."""
@@ -167,7 +179,8 @@ def one_frequency(channel: Channel | ArrayLike, frequency_hz: float | str | None
         raise InputError(
             f"{channel.origin or 'channel'}: every entry at "
             f"{format_frequency(channel.frequencies_hz[0])} is zero, so it has no modes; "
-            "check the cables and the choice of ports, or choose another --frequency"
+            f"check the cables and the choice of ports, or choose "
+            f"another {argument('frequency_hz')}"
         )
     return channel
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from hil.channel import Channel
 from hil.emit.green import dyadic_channel, scalar_channel
 from hil.emit.scene import Scene
 from hil.emit.solver import MEMORY_GB, TOLERANCE, CylinderSolver
-from hil.errors import InputError, warn
+from hil.emit.sweep import sweep_modes
+from hil.errors import InputError, argument, warn
+from hil.results import Rows, attributes, complex_parts
 from hil.units import SPEED_OF_LIGHT_M_S, describe_frequencies, format_frequency, parse_frequency
 
 if TYPE_CHECKING:
@@ -37,6 +39,24 @@ class SceneSolution:
     def plot(self, frequency_hz: float | str | None = None) -> "Figure":
         """The level of every entry."""
         return self.channel.plot(frequency_hz)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``hil scatter --json``. Only a sweep has an axis of frequencies."""
+        channel, modes = self.channel, sweep_modes(self.channel)
+        pick = slice(None) if len(channel.frequencies_hz) > 1 else 0
+        each = complex_parts(channel=channel.matrix)
+        each |= attributes(modes, "singular_values effective_capacity")
+        each |= attributes(self, "truncation_error highest_order unknowns")
+        picked = {key: values[pick] for key, values in each.items()}
+        return {
+            "frequencies_hz": channel.frequencies_hz,
+            **picked,
+            "solve_seconds": self.solve_seconds,
+        }
+
+    def table(self) -> Rows:
+        """The channel's modes across the band."""
+        return sweep_modes(self.channel).table()
 
     def __repr__(self) -> str:
         channel = self.channel
@@ -134,7 +154,8 @@ def _check_channel_size(scene: Scene, frequencies: int, memory_gb: float) -> Non
     if needed > max(memory_gb, 0.5):
         raise InputError(
             f"a channel of {frequencies:,} × {receivers:,} × {transmitters:,} entries would need "
-            f"{needed:,.1f} GB of memory; the limit is {memory_gb:g} GB. Raise --memory-gb, or "
+            f"{needed:,.1f} GB of memory; the limit is {memory_gb:g} GB. Raise "
+            f"{argument('memory_gb')}, or "
             "use fewer antennas or frequencies"
         )
 

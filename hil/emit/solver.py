@@ -12,7 +12,7 @@ from hil.emit.system import ScatteringSystem, check_memory, memory_gb
 from hil.emit.t_matrix import first_orders, highest_order, round_t_matrices
 from hil.emit.truncation import Truncation, estimate_truncation, raised_orders
 from hil.emit.waves import as_complex, line_source_field
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.units import format_frequency, parse_frequency, wavenumber
 
 TOLERANCE = 1e-6
@@ -109,10 +109,10 @@ class CylinderSolver:
             del self._system  # Two factorisations at once would double the memory.
             self._factorize(orders)
         cure = (
-            f"higher orders need --memory-gb {needed_gb + 0.1:.1f}"
+            f"higher orders need {argument('memory_gb', round(needed_gb + 0.1, 1))}"
             if needed_gb > self._limit_gb
             else f"cylinder {truncation.shares.argmax() + 1} is too close to another or to "
-            "the antennas; widen the gap or loosen --tolerance"
+            f"the antennas; widen the gap or loosen {argument('tolerance')}"
         )
         warn(
             f"the channel at {format_frequency(self.frequency_hz)} has not converged: its error "
@@ -138,7 +138,7 @@ class CylinderSolver:
             raise InputError(
                 f"{len(antennas):,} antennas among {len(self.cylinders):,} cylinders would need "
                 f"{needed:,.1f} GB of memory; the limit is {self._limit_gb:g} GB. Raise "
-                "--memory-gb, or use a field map in place of many receivers"
+                f"{argument('memory_gb')}, or use a field map in place of many receivers"
             )
         outgoing = self._system.solve(antennas)
         direct = line_source_field(self._k, antennas[:count], antennas[count:])

@@ -1,8 +1,8 @@
 """A channel's modes and capacity over frequency."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hil.arrays import Floats, Integers
 from hil.channel import Channel
 from hil.emit.allocation import ALLOCATIONS, SNR_DB
 from hil.emit.modes import ALLOCATION_TITLES, channel_modes
-from hil.text_table import text_table
+from hil.results import Rows
 from hil.units import format_frequency
 
 if TYPE_CHECKING:
@@ -37,7 +37,12 @@ class ModeSweep:
 
         return plot_mode_sweep(self)
 
-    def __repr__(self) -> str:
+    def to_dict(self) -> dict[str, Any]:
+        """What ``hil modes --json`` has under ``sweep``."""
+        return asdict(self)
+
+    def table(self) -> Rows:
+        """A few frequencies across the band."""
         count = len(self.frequencies_hz)
         listed = np.linspace(0, count - 1, min(count, _LISTED_FREQUENCIES)).round().astype(int)
         header = ["frequency", "effective capacity", "available", "above noise"]
@@ -51,8 +56,11 @@ class ModeSweep:
             ]
             for i, hertz in zip(listed, self.frequencies_hz[listed], strict=True)
         ]
-        title = f"At {len(listed)} of {count} frequencies, with capacities in bit/s/Hz"
-        return f"{title}\n{text_table([*header, *ALLOCATION_TITLES.values()], rows)}"
+        return Rows([*header, *ALLOCATION_TITLES.values()], rows)
+
+    def __repr__(self) -> str:
+        table, count = self.table(), len(self.frequencies_hz)
+        return f"At {len(table.rows)} of {count} frequencies, with capacities in bit/s/Hz\n{table}"
 
 
 def sweep_modes(

@@ -14,7 +14,7 @@ from scipy import linalg, special
 from hil.arrays import Complexes, Integers
 from hil.emit.cylinders import Cylinder, circles
 from hil.emit.waves import LINE_SOURCE, as_complex, outgoing_waves
-from hil.errors import InputError
+from hil.errors import InputError, argument
 
 # Entries in one table of waves: small enough to stay in the processor's cache.
 TABLE_ENTRIES = 60_000
@@ -46,8 +46,9 @@ def check_memory(cylinders: int, unknowns: float, limit_gb: float, bound: str = 
     if (needed := memory_gb(unknowns, single=True)) > limit_gb:
         raise InputError(
             f"{cylinders:,} cylinders make {bound}{unknowns:,.0f} unknowns and would need {bound}"
-            f"{needed:,.1f} GB of memory; the limit is {limit_gb:g} GB. Raise --memory-gb, "
-            "loosen --tolerance or use fewer cylinders"
+            f"{needed:,.1f} GB of memory; the limit is {limit_gb:g} GB. Raise "
+            f"{argument('memory_gb')}, "
+            f"loosen {argument('tolerance')} or use fewer cylinders"
         )
 
 
@@ -110,8 +111,8 @@ class ScatteringSystem:
             if np.abs(step).max() <= 1e-10 * np.abs(solution).max():
                 return scale * solution
         raise InputError(
-            "the scene is too resonant to be solved in single precision; raise --memory-gb to "
-            f"{memory_gb(self.unknowns, single=False) + 0.1:.1f}"
+            "the scene is too resonant to be solved in single precision; give "
+            f"{argument('memory_gb', round(memory_gb(self.unknowns, single=False) + 0.1, 1))}"
         )
 
     def echo(self, group: Group, outgoing: Complexes, orders: Sequence[int]) -> Complexes:

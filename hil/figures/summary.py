@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from hil.arrays import Complexes, Floats
+from hil.errors import argument
 from hil.figures.cuts import Cut, cross_cut, plane_cut
 from hil.figures.lobes import Lobes, find_lobes
 from hil.patterns import EmbeddedPatterns, Scale
 from hil.polarization import POLARIZATIONS, component
-from hil.text_table import text_table
+from hil.results import Rows
 from hil.units import amplitude_db, format_frequency, power_db
 
 # A perfect null gives an infinite ratio, which JSON cannot hold.
@@ -69,7 +70,19 @@ class PatternFigures:
         shown, hint = list(range(len(self.frequencies_hz))), ""
         if len(shown) > 1 and self.peak_level_db.size > _MOST_ROWS:
             shown = [len(shown) // 2]
-            hint = "\n\nThis is the middle frequency; --frequency shows another, and --json all."
+            hint = f"\n\nThis is the middle frequency; {argument('frequency_hz')} shows another."
+        has_purity = any(name for row in self.polarization for name in row)
+        return (
+            "\n\n".join(str(self._table(c, shown)) for c in self._columns()[: 2 + has_purity])
+            + hint
+        )
+
+    def table(self) -> Rows:
+        """Every figure, in a row for each port and frequency."""
+        peaks, beam, purity = self._columns()
+        return self._table(peaks | beam | purity, list(range(len(self.frequencies_hz))))
+
+    def _columns(self) -> list[dict[str, Any]]:
         level = "level dB" if self.scale == "relative" else f"{self.scale.replace('-', ' ')} dBi"
         peaks = {
             "directivity dBi": self.peak_directivity_dbi,
@@ -90,13 +103,9 @@ class PatternFigures:
             "cross-polar dB": self.cross_polar_db,
             "axial ratio dB": self.axial_ratio_db,
         }
-        has_purity = any(name for row in self.polarization for name in row)
-        return (
-            "\n\n".join(self._table(c, shown) for c in (peaks, beam, purity)[: 2 + has_purity])
-            + hint
-        )
+        return [peaks, beam, purity]
 
-    def _table(self, columns: dict[str, Any], shown: list[int]) -> str:
+    def _table(self, columns: dict[str, Any], shown: list[int]) -> Rows:
         rows = [
             (
                 name,
@@ -106,7 +115,7 @@ class PatternFigures:
             for port, name in enumerate(self.port_names)
             for f in shown
         ]
-        return text_table(("port", "frequency", *columns), rows)
+        return Rows(("port", "frequency", *columns), rows)
 
 
 def pattern_figures(patterns: EmbeddedPatterns) -> PatternFigures:

@@ -9,9 +9,11 @@ import skrf
 from calibration.error_terms.raw import as_network
 from calibration.gain import antenna_gains
 from calibration.health import check_channel, check_patterns, check_run
-from experiments.reports.health import run_health_sections
+from experiments import assess_health
+from experiments.reports.health import health_sections
 from experiments.reports.page import write_page
 from hil.channel import Channel
+from hil.coupling import design_beam
 from hil.formats import read_patterns, write_network
 from hil.sphere.directions import sphere_directions
 from sim_backends.dipoles import DipoleArray
@@ -125,7 +127,10 @@ def test_channels_are_checked_too(hil, tmp_path):
 
 
 def test_the_report_gives_the_verdict_and_then_the_intervals(demo_run, tmp_path):
-    sections = run_health_sections(demo_run, frequency_hz="1.6GHz", direction_deg=(90, 0))
+    found = assess_health(
+        demo_run, frequency_hz="1.6GHz", design=lambda p: design_beam(p, 90, 0, "max-directivity")
+    )
+    sections = health_sections(found)
     write_page(tmp_path / "page.html", "health", sections)
     assert sections[0].blocks[0].text.startswith("Sound")
     label, value, *_ = sections[1].blocks[0].rows[0]

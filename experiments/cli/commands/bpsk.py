@@ -44,16 +44,6 @@ def bpsk(
     result = transmit_image(
         channel, snr_db=snr_db, normalized=not unnormalized, link=cast(Any, link), seed=seed
     )
-    data = {
-        "frequency_hz": channel.frequencies_hz[0],
-        "snr_db": snr_db,
-        "normalized": not unnormalized,
-        "link": link,
-        "bits": 8 * result.sent.size,
-        "streams": result.streams,
-        "bit_error_rate": result.bit_error_rate,
-        "expected_bit_error_rate": result.expected_bit_error_rate,
-    }
     parts = [repr(result)]
     if page.report:
         from experiments.reports.modes import transmission_section
@@ -61,7 +51,7 @@ def bpsk(
         parts.append(
             page.write(f"BPSK over {Path(sources[0]).name}", [transmission_section(result)])
         )
-    return Output(data, "\n\n".join(parts))
+    return Output(result.to_dict(), "\n\n".join(parts))
 
 
 def register(app: typer.Typer) -> None:

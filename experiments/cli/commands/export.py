@@ -23,17 +23,8 @@ def export(
     overwrite: OverwriteOption = False,
 ) -> Output:
     """Convert a run or data file into the format that another tool takes."""
-    from experiments.export import export_source
-
-    files = export_source(
-        sources,
-        out,
-        flags.options(),
-        flags.calibration(),
-        frequency_hz=frequency,
-        positions=positions,
-        overwrite=overwrite,
-    )
+    with flags.open(sources) as source:
+        files = source.export(out, frequency, positions=positions, overwrite=overwrite)
     return Output({"files": files}, "\n".join(f"Wrote {path}" for path in files))
 
 

@@ -1,8 +1,7 @@
 """``hil health``."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,9 +9,6 @@ from experiments.cli.beam_flags import ConstraintFlags
 from experiments.cli.shell import Output, add_command
 from experiments.cli.source_flags import SourceArgument, SourceFlags
 from hil.errors import InputError
-
-if TYPE_CHECKING:
-    from experiments.health import Assessment
 
 
 def health(
@@ -37,7 +33,6 @@ def health(
     seed: Annotated[int, typer.Option(min=0, help="Their seed.")] = 0,
 ) -> Output:
     """Say whether a measurement is sound, and give its figures with 95 % intervals."""
-    from experiments.health import assess_health
     from hil.coupling import Beam, BeamConstraints, design_beam, evaluate_beam
     from hil.formats.weights import read_weights
     from hil.patterns import EmbeddedPatterns
@@ -58,31 +53,12 @@ def health(
             patterns, theta, phi, aim, polarization=polarization, constraints=constraints
         )
 
-    found = assess_health(
-        sources,
-        flags.options(),
-        flags.calibration(),
-        frequency_hz=frequency,
-        design=None if theta is None else design,
-        nulls=constraints.nulls,
-        draws=draws,
-        seed=seed,
-    )
-    return Output(_as_data(found), repr(found))
-
-
-def _as_data(found: "Assessment") -> dict[str, Any]:
-    uncertainty, centers = found.uncertainty, found.phase_centers
-    at = uncertainty or centers
-    return {
-        "sound": False if found.health.warnings else found.health.sound or None,
-        "verdict": found.health.verdict,
-        "checks": [asdict(check) for check in found.health.checks],
-        "frequency_hz": at and at.frequency_hz,
-        "intervals": [asdict(one) for one in uncertainty.intervals] if uncertainty else [],
-        "left_out": uncertainty.left_out if uncertainty else [],
-        "phase_centers_m": centers and centers.centers_m,
-    }
+    with flags.open(sources) as source:
+        aimed = None if theta is None else design
+        found = source.judge(
+            frequency, design=aimed, nulls=constraints.nulls, draws=draws, seed=seed
+        )
+    return Output(found.to_dict(), repr(found))
 
 
 def register(app: typer.Typer) -> None:

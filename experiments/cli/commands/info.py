@@ -16,9 +16,8 @@ def info(
     ] = None,
 ) -> Output:
     """Say what a run or data file holds: directivity, gain, beamwidths and more."""
-    from experiments.source_info import describe_source
-
-    result = describe_source(sources, flags.options(), flags.calibration(), frequency_hz=frequency)
+    with flags.open(sources) as source:
+        result = source.describe(frequency)
     return Output(result.facts, result.text)
 
 

@@ -26,19 +26,11 @@ def report(
     ] = None,
 ) -> Output:
     """Write one HTML page on a run or data file. It works offline."""
-    from experiments.reports.report import write_report
-
     if theta is None and phi is not None:
         raise InputError("--phi is half a direction; give --theta too")
     require_theta("--theta", theta or 0.0)
-    write_report(
-        sources,
-        out,
-        flags.options(),
-        flags.calibration(),
-        frequency_hz=frequency,
-        direction_deg=None if theta is None else (theta, phi or 0.0),
-    )
+    with flags.open(sources) as source:
+        source.report(out, frequency, direction_deg=None if theta is None else (theta, phi or 0.0))
     return Output({"report": out}, f"Wrote {out}")
 
 

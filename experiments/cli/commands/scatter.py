@@ -70,18 +70,6 @@ def scatter(
     solution = solver.solve(scene, frequency)
     channel, modes = solution.channel, sweep_modes(solution.channel)
     is_sweep = len(channel.frequencies_hz) > 1
-    pick = slice(None) if is_sweep else 0
-    data = {
-        "frequencies_hz": channel.frequencies_hz,
-        "channel_re": channel.matrix[pick].real,
-        "channel_im": channel.matrix[pick].imag,
-        "singular_values": modes.singular_values[pick],
-        "effective_capacity": modes.effective_capacity[pick],
-        "truncation_error": solution.truncation_error[pick],
-        "highest_order": solution.highest_order[pick],
-        "unknowns": solution.unknowns[pick],
-        "solve_seconds": solution.solve_seconds,
-    }
     summary = (
         f"Effective capacity {modes.effective_capacity[0]:.2f}: {modes.available_modes[0]} of "
         f"{modes.singular_values.shape[1]} modes available"
@@ -100,7 +88,7 @@ def scatter(
 
         sections = [*([field_section(maps)] if maps else []), modes_section(channel)]
         lines.append(page.write(f"Scattering in {scene_file.name}", sections))
-    return Output(data, "\n".join(lines))
+    return Output(solution.to_dict(), "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:

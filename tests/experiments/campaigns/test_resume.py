@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from experiments.campaigns.replay import replay_run
-from experiments.sources import load_patterns, run_summary
-from hil.errors import HilWarning, InputError
+from experiments.sources import describe_source, load_patterns
+from hil.errors import HilWarning, InputError, gathered_warnings
 from hil.runfile import Run, is_run
 from tests.benches import CLEAN, COARSE_SPHERE, SHORT_CUT, make_lab
 
@@ -27,7 +27,10 @@ def recording(path):
 
 
 def points_in(path):
-    return run_summary(path)["points_done"] if is_run(path) else 0
+    if not is_run(path):
+        return 0
+    with Run(path) as run:
+        return run.points_done
 
 
 def stop_after(points):
@@ -140,7 +143,8 @@ def test_an_unfinished_run_gives_its_complete_directions_and_says_so(tmp_path):
     interrupted(lab, points)
     with pytest.warns(HilWarning, match="unfinished"):
         assert len(load_patterns(lab.out).theta_deg) == 1
-    summary = run_summary(lab.out)
+    with gathered_warnings():
+        summary = describe_source(lab.out).facts
     assert (summary["points_done"], summary["points_planned"]) == (points, len(steps))
     with pytest.warns(HilWarning, match="unfinished"):
         assert replay_run(lab.out).identical

@@ -71,7 +71,7 @@ def test_an_s_parameters_run_is_judged_by_its_correction(hil, tmp_path, noise_db
 
 def test_the_coupling_of_an_amplifier_is_called_into_doubt(hil, tmp_path):
     (tmp_path / "amplifier.s2p").write_text("# GHz S MA R 50\n1 0.1 0 10 0 0.01 0 0.2 0\n")
-    assert "Nothing passive" in hil("coupling", tmp_path / "amplifier.s2p").err
+    assert "no passive array" in hil("coupling", tmp_path / "amplifier.s2p").err
 
 
 def test_a_tuning_gives_its_outcome_to_hil_run_and_hil_info(hil, tmp_path):
@@ -100,7 +100,7 @@ def test_the_wrong_kind_of_source_gets_its_cure_and_nothing_else(hil, network_ru
 def test_a_calibration_flag_is_not_passed_over_on_a_data_file(hil, reference, command):
     patterns = reference / "dipoles4" / "patterns.csv"
     for source in (patterns, patterns.with_name("array.s4p")):
-        assert "is not a run" in hil(command, source, "--shift-origin", "0,0,0.1").refusal
+        assert "leave out --no-drift" in hil(command, source, "--no-drift").refusal
 
 
 @pytest.mark.parametrize("bare", [1.6, 1600])
@@ -139,8 +139,8 @@ def test_no_flag_is_passed_over_that_would_seem_to_have_changed_the_figures(
     ):
         assert f"leave out {flags[0]}" in hil(command, source, *flags).refusal
     for source in (network_run, scene):
-        assert "calibration flags" in hil("info", source, "--gate").refusal
-    assert "calibration flags" in hil("modes", scene, "--gate").refusal
+        assert "leave out --gate" in hil("info", source, "--gate").refusal
+    assert "leave out --gate" in hil("modes", scene, "--gate").refusal
 
 
 def test_a_tuning_has_a_verdict_and_one_frequency(hil, reference, tmp_path):
