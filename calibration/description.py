@@ -32,6 +32,14 @@ class _Sampling(_Excerpt):
     accuracy_db: float = ACCURACY_DB
 
 
+class _Analyzer(_Excerpt):
+    name: str | None = None
+
+
+class _Switch(_Excerpt):
+    ports: tuple[Any, ...] = ()
+
+
 class RunDescription(_Excerpt):
     """The range, the antenna and the plan. Keys are those of the bench and campaign files."""
 
@@ -42,6 +50,12 @@ class RunDescription(_Excerpt):
     ports: list[int] | None = None
     polarizations: tuple[Literal["theta", "phi"], ...] = ()
     sampling: _Sampling | None = None
+    vna: _Analyzer | None = None
+    switch: tuple[_Switch, ...] = ()
+    method: str = ""
+    reflect_type: Literal["short", "open"] = "short"
+    by_hand: bool | None = None
+    calibration: str | Mapping[str, Any] = ""  # an earlier run, or the steps of this one
 
     @classmethod
     def of(cls, campaign: Mapping[str, Any], bench: Mapping[str, Any], origin: str | Path) -> Self:
@@ -63,6 +77,11 @@ class RunDescription(_Excerpt):
     def radius_m(self) -> float | None:
         """The antenna's radius by the campaign, or else by the bench."""
         return (self.sampling.radius_m if self.sampling else None) or self.array.radius_m
+
+    @property
+    def analyzer_name(self) -> str:
+        """The analyser's key among the header's instruments."""
+        return (self.vna and self.vna.name) or "vna"
 
     @property
     def accuracy_db(self) -> float:

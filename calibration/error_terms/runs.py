@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calibration.description import RunDescription
 from calibration.error_terms.cables import Pair, Standards, SwitchedCables
 from calibration.error_terms.kit import Kit, read_kit
 from calibration.error_terms.raw import as_network
@@ -112,7 +113,7 @@ def bench_terms(standards: Standards, ports: Sequence[int], by_hand: bool) -> Be
 
 def standards_of(run: Run, kit: KitSource = None) -> Standards:
     """The run's own standards, or those that it took from an earlier run."""
-    header = run.header
+    header, plan = run.header, RunDescription.of_run(run)
     traces = keyed(run.readings("standard"))
     if earlier := header.inputs.get("calibration"):
         traces = from_rows(earlier["standards"])
@@ -120,9 +121,9 @@ def standards_of(run: Run, kit: KitSource = None) -> Standards:
         kit = check_settings(Kit, header.inputs["kit"], run.path, "kit")
     return Standards(
         Readings(run.frequencies_hz, traces),
-        header.campaign["method"],
+        plan.method,
         kit if isinstance(kit, Kit) else read_kit(kit),
-        header.campaign.get("reflect_type", "short"),
+        plan.reflect_type,
     )
 
 
@@ -149,11 +150,12 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
     the loads on the idle ports. `kit` replaces the definitions that the run was made with."""
     with opened(run, "s-parameters") as source:
         require_finished(source)
-        _require_same_analyzer(source)
-        plan, standards = source.header.campaign, standards_of(source, kit)
-        ports, hertz = plan["ports"], source.frequencies_hz
+        plan = RunDescription.of_run(source)
+        _require_same_analyzer(source, plan.analyzer_name)
+        standards = standards_of(source, kit)
+        ports, hertz = plan.ports or [], source.frequencies_hz
         try:
-            terms = bench_terms(standards, ports, plan["by_hand"])
+            terms = bench_terms(standards, ports, bool(plan.by_hand))
         except InputError as error:
             raise InputError(f"{source.path}: {error}") from error
         readings = Readings(hertz, keyed(source.readings("network")))
@@ -168,12 +170,12 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
         for doubt in doubts:
             warn(f"{source.path}: {doubt}")
         network = as_network(hertz, s, standards.kit.reference_ohm)
-        names = source.header.bench["array"]["port_names"]
+        names = plan.array.port_names
         network.port_names = [names[n - 1] if n <= len(names) else str(n) for n in ports]
         network.name = str(source.path)
         bench = "simulated bench" if source.header.simulated else "bench"
         network.comments = f"{CORRECTED} {standards.method} on the {bench}"
-        notes = (*provenance(source), *_assumptions(source, terms), *doubts)
+        notes = (*provenance(source), *_assumptions(source, plan, terms), *doubts)
         return MeasuredNetwork(network, tuple(ports), standards.method, checks, notes)
 
 
@@ -198,10 +200,9 @@ def _matrix(
     return assemble_ports(pairs, terms.loads)
 
 
-def _require_same_analyzer(run: Run) -> None:
+def _require_same_analyzer(run: Run, name: str) -> None:
     if not (earlier := run.header.inputs.get("calibration")):
         return
-    name = run.header.bench["vna"]["name"] or "vna"
     if (now := run.header.instruments[name]) != earlier["analyzer"]:
         raise InputError(
             f"{run.path}: was measured with {now!r}, but its calibration with "
@@ -209,14 +210,14 @@ def _require_same_analyzer(run: Run) -> None:
         )
 
 
-def _assumptions(run: Run, terms: BenchTerms) -> list[str]:
-    plan, notes = run.header.campaign, []
+def _assumptions(run: Run, plan: RunDescription, terms: BenchTerms) -> list[str]:
+    ports, notes = plan.ports or [], []
     if earlier := run.header.inputs.get("calibration"):
         hours = (run.header.unix_time - earlier["unix_time"]) / 3600
-        notes.append(f"The standards are those of {plan['calibration']}, {hours:.1f} h earlier.")
-    if len(plan["ports"]) > 2 and not terms.loads.any():
+        notes.append(f"The standards are those of {plan.calibration}, {hours:.1f} h earlier.")
+    if len(ports) > 2 and not terms.loads.any():
         notes.append("The loads on the idle ports were not measured, and are taken as matched.")
-    switched = max((len(switch["ports"]) for switch in run.header.bench["switch"]), default=0)
-    if max(switched, 2, *plan["ports"]) > len(plan["ports"]):
+    switched = max((len(switch.ports) for switch in plan.switch), default=0)
+    if max(switched, 2, *ports) > len(ports):
         notes.append("Any other ports keep the loads that they had; nothing corrects for those.")
     return notes

@@ -27,6 +27,7 @@ class Piece:
         scale: what |factor · field|² is.
         in_volts: `field` is r × E in peak volts, so a drive power gives realized gain.
         array_factor: gives realized gain in place of `factor` if the piece is one port of several.
+        distance_m, radius_m: the probe's distance and the antenna's size, as patterns hold them.
     """
 
     field: Complexes
@@ -43,6 +44,8 @@ class Piece:
     components: Components = "both"
     ground_plane: bool = False
     notes: tuple[str, ...] = ()
+    distance_m: float | None = None
+    radius_m: float | None = None
 
 
 def gain_per_volt(power_w: float) -> float:
@@ -126,6 +129,8 @@ def split_patterns(patterns: EmbeddedPatterns) -> list[Piece]:
             components=patterns.components,
             ground_plane=patterns.ground_plane,
             notes=patterns.notes,
+            distance_m=patterns.distance_m,
+            radius_m=patterns.radius_m,
         )
         for port, name in enumerate(patterns.port_names)
         for block, frequency_hz in enumerate(patterns.frequencies_hz)
@@ -152,6 +157,8 @@ def join_pieces(
         for piece in pieces:
             if (piece.phase, piece.components) != (first[0].phase, first[0].components):
                 raise InputError(f"{name}: its phase or polarisations differ from {first_name}")
+            if piece.distance_m != first[0].distance_m:
+                raise InputError(f"{name}: was taken at another distance than {first_name}")
     table = _on_one_scale(table, origin, options)
     if all(_same_directions(piece, first[0]) for pieces in table for piece in pieces):
         return _tidy(table, origin)
@@ -212,6 +219,7 @@ def _tidy(table: list[list[Piece]], origin: str) -> EmbeddedPatterns:
     for port, pieces in enumerate(table):
         for block, piece in enumerate(pieces):
             np.multiply(piece.field, piece.factor, out=field[port, block])
+    radii = [piece.radius_m or math.inf for row in table for piece in row]
     try:
         return EmbeddedPatterns.from_samples(
             field,
@@ -224,6 +232,8 @@ def _tidy(table: list[list[Piece]], origin: str) -> EmbeddedPatterns:
             ground_plane=first.ground_plane,
             origin=origin,
             notes=tuple(dict.fromkeys(n for row in table for piece in row for n in piece.notes)),
+            distance_m=first.distance_m,
+            radius_m=max(radii) if max(radii) < math.inf else None,
         )
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None

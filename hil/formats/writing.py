@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import frozen_array
 from hil.channel import Channel
-from hil.errors import InputError, argument
+from hil.errors import InputError, argument, warn
 from hil.formats.touchstone import SUFFIX
 from hil.formats.variables.own import to_variables
 from hil.formats.writers.far_fields import ffd_files, ffs_files
@@ -35,7 +35,13 @@ def write_patterns(
     if path.suffix.lower() == ".csv":
         return _save({path: csv_text(pattern_columns(patterns))}, overwrite)
     if far_field_files := {".ffd": ffd_files, ".ffs": ffs_files}.get(path.suffix.lower()):
-        return _save(far_field_files(patterns, path), overwrite)
+        written = _save(far_field_files(patterns, path), overwrite)
+        if patterns.distance_m is not None:
+            warn(
+                f"{path}: cannot say that the patterns were taken at {patterns.distance_m:g} m, "
+                "so they will be read as the far field; .csv, .mat and .npz keep the distance"
+            )
+        return written
     return _save(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs"), overwrite)
 
 

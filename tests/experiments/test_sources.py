@@ -148,7 +148,7 @@ def near_run(tmp_path_factory):
     return make_lab(tmp_path_factory.mktemp("near"), bench, campaign).run().path
 
 
-@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat"])
 def test_a_run_and_its_export_give_the_same_far_field(suffix, near_run, tmp_path):
     options = CalibrationOptions(step_deg=15, origin_m=(0.02, 0, 0))
     with (

@@ -11,7 +11,8 @@ from hil.errors import InputError, argument
 from hil.units import HERTZ_PER_UNIT
 
 ANGLES = ("theta", "phi", "azimuth", "elevation", "angle")
-DETAILS = ("scale", "phase_reference", "components", "ground_plane", "reference_ohm")
+NUMERIC_DETAILS = ("reference_ohm", "distance_m", "radius_m")
+DETAILS = ("scale", "phase_reference", "components", "ground_plane", *NUMERIC_DETAILS)
 UNIT_FACTORS = {
     **HERTZ_PER_UNIT,
     **{"deg": 1.0, "rad": 180 / math.pi, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6},

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats, Integers
 from hil.errors import InputError, argument, warn
-from hil.formats.tables.headings import ANGLES, DETAILS, UNIT_FACTORS, Heading
+from hil.formats.tables.headings import ANGLES, DETAILS, NUMERIC_DETAILS, UNIT_FACTORS, Heading
 from hil.formats.tables.table import Table
 from hil.formats.tables.values import read_values
 from hil.patterns import Scale
@@ -157,7 +157,8 @@ def table_samples(table: Table) -> Samples:
     values = (
         np.concatenate(list(blocks.values())) if len(blocks) > 1 else next(iter(blocks.values()))
     )
-    details = _details(table)
+    is_plain = {re.sub(r"[\W_]", "", heading.lower()) for heading in table.headings} >= _PLAIN_FIELD
+    details = _details(table, is_plain)
     if len(blocks) > 1:
         coordinates = {name: np.tile(column, len(blocks)) for name, column in coordinates.items()}
     for index, name in enumerate(fixed):
@@ -167,7 +168,6 @@ def table_samples(table: Table) -> Samples:
         by_port[:, np.isnan(by_port).any(axis=(0, 2))] = np.nan  # a row is one reading of all ports
         if _reference_moves(by_port[..., 0]):
             details.setdefault("phase", "per-direction")
-    is_plain = {re.sub(r"[\W_]", "", heading.lower()) for heading in table.headings} >= _PLAIN_FIELD
     return Samples(
         table.origin,
         coordinates,
@@ -189,11 +189,12 @@ def _reference_moves(values: Complexes) -> bool:
     return len(values) > 2 and bool(np.mean(zero_phase.sum(axis=0) == 1) > 0.3)
 
 
-def _details(table: Table) -> dict[str, Any]:
+def _details(table: Table, is_plain: bool) -> dict[str, Any]:
     """What the optional constant columns of our own CSV say."""
     details: dict[str, Any] = {}
     for column, role in enumerate(table.roles):
-        if role and role.coordinate in DETAILS:
+        # In another lab's table a distance or a radius may mean anything.
+        if role and role.coordinate in DETAILS and (is_plain or role.coordinate[-2:] != "_m"):
             texts = np.char.lower(index_values(table.texts(column))[1])
             text = str(texts[0])
             if len(texts) > 1:
@@ -201,8 +202,8 @@ def _details(table: Table) -> dict[str, Any]:
                 raise InputError(f"{table.place(row)}: {role.coordinate} must be one for all rows")
             if role.coordinate == "ground_plane":
                 details["ground_plane"] = text in ("true", "1", "1.0", "yes")
-            elif role.coordinate == "reference_ohm":
-                details["reference_ohm"] = float(table.numbers(column)[0].real)
+            elif role.coordinate in NUMERIC_DETAILS:
+                details[role.coordinate] = float(table.numbers(column)[0].real)
             else:
                 details[role.coordinate.removesuffix("_reference")] = text
     return details

@@ -42,6 +42,8 @@ def pattern_columns(patterns: EmbeddedPatterns) -> Columns:
             ("components", patterns.components, "both"),
             ("ground_plane", patterns.ground_plane, False),
             ("reference_ohm", patterns.reference_ohm, 50),
+            ("distance_m", patterns.distance_m, None),
+            ("radius_m", patterns.radius_m, None),
         )
         if value != usual
     }

@@ -180,3 +180,23 @@ def test_nothing_is_overwritten_unasked_and_a_run_file_never(tmp_path):
         database.execute("create table points (n)")
     with pytest.raises(InputError, match="run file"):
         write_patterns(patterns, tmp_path / "run.csv", overwrite=True)
+
+
+def test_the_csv_keeps_the_distance_and_the_size(tmp_path):
+    patterns = random_patterns(1, distance_m=1.25, radius_m=0.1).take_ports([0])
+    files = [tmp_path / name for name in ("a.csv", "b.csv", "far.csv")]
+    write_patterns(patterns, files[0])
+    write_patterns(replace(patterns, radius_m=0.2), files[1])
+    write_patterns(replace(patterns, distance_m=None), files[2])
+    for paths, radius_m in ((files[0], 0.1), (files[:2], 0.2)):
+        found = read_patterns(paths)
+        assert (found.distance_m, found.radius_m) == (1.25, radius_m)
+    assert read_patterns(files[2]).distance_m is None
+    with pytest.raises(InputError, match="another distance"):
+        read_patterns(files[1:])
+
+
+@pytest.mark.parametrize("suffix", [".ffd", ".ffs"])
+def test_a_format_without_room_for_the_distance_warns(tmp_path, suffix):
+    with pytest.warns(HilWarning, match=r"taken at 1\.25 m"):
+        write_patterns(random_patterns(1, distance_m=1.25), tmp_path / f"a{suffix}")
