@@ -93,7 +93,7 @@ def read_array_table(path: str | Path) -> ArrayTable:
         return read_settings(ArrayTable, path)
     with opened(path, "tune") as run:
         if not run.finished:
-            raise InputError(f"{path}: the tuning is unfinished; continue it with --resume")
+            raise InputError(f"{path}: the tuning is unfinished; continue with hil tune … --resume")
         return check_settings(
             ArrayTable, run.events("finished")[-1].details["result"]["table"], path
         )

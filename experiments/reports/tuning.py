@@ -43,7 +43,9 @@ def tuning_sections(
         events, goal, done = run.events(), run.header.campaign["goal"], run.points_done
         result = run.events("finished")[-1].details["result"] if run.finished else None
     if result is None:
-        notice = Notice(f"Unfinished after {done} readings; continue with --resume.", "warning")
+        notice = Notice(
+            f"Unfinished after {done} readings; continue with hil tune … --resume.", "warning"
+        )
         return [Section("Tuning", [notice, *_convergence(events, goal, {})])]
     blocks: list[Block] = [
         Notice(headline(result), "good" if result["converged"] else "warning"),

@@ -8,7 +8,15 @@ from hil.runfile import Run
 def check_tuning(run: Run) -> Health:
     """Whether the goal was met, with every channel alive and readings that can be believed."""
     if not run.finished:
-        return Health((Check("goal", "warning", "The tuning is unfinished; add --resume."),))
+        return Health(
+            (
+                Check(
+                    "goal",
+                    "warning",
+                    "The tuning is unfinished; continue with hil tune … --resume.",
+                ),
+            )
+        )
     result = run.events("finished")[-1].details["result"]
     dead = ", ".join(map(str, result["dead_channels"]))
     changes = [e.message for e in run.events("recheck") if e.details.get("changed")]
