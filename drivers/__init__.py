@@ -1,8 +1,9 @@
 """A small protocol for each role on the bench, and the drivers. None has yet met hardware."""
 
 from drivers.beamformers import BeamformerOptions
-from drivers.link import Connection, Link, UnsafeToRetryError
-from drivers.roles import Analyzer, Beamformer, Instrument, Positioner, Switch
+from drivers.link import Connection, Link, PositionLostError, UnsafeToRetryError
+from drivers.roles import Analyzer, Beamformer, Instrument, MultiportAnalyzer, Positioner, Switch
+from drivers.traces import measure_together
 from hil.settings import Settings
 from hil.sweep import Sweep, SweepReadBack
 
@@ -13,10 +14,13 @@ __all__ = [
     "Connection",
     "Instrument",
     "Link",
+    "MultiportAnalyzer",
+    "PositionLostError",
     "Positioner",
     "Settings",
     "Sweep",
     "SweepReadBack",
     "Switch",
     "UnsafeToRetryError",
+    "measure_together",
 ]

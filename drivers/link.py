@@ -21,6 +21,10 @@ class UnsafeToRetryError(InstrumentError):
     """A person must look first: an axis has hit a limit or lost its position."""
 
 
+class PositionLostError(UnsafeToRetryError):
+    """A controller no longer knows where its axes are, whatever it reports."""
+
+
 @dataclass(frozen=True)
 class Connection:
     """How to reach one instrument.

@@ -7,7 +7,7 @@ A driver may add ``check() -> str``, which tries the instrument for ``hil check`
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from hil.arrays import Complexes
 from hil.sweep import Sweep, SweepReadBack
@@ -29,7 +29,7 @@ class Analyzer(Instrument, Protocol):
     """A vector network analyser."""
 
     def configure(self, sweep: Sweep) -> SweepReadBack:
-        """Set up uncorrected sweeps from any state. `InputError` if it cannot do this sweep."""
+        """Set this sweep up from any state, or raise `InputError` if it cannot be done."""
         ...
 
     def measure(self, parameter: str) -> Complexes:
@@ -38,6 +38,15 @@ class Analyzer(Instrument, Protocol):
 
     def rf_off(self) -> None:
         """Stop the source, where the instrument can."""
+        ...
+
+
+@runtime_checkable
+class MultiportAnalyzer(Protocol):
+    """What an `Analyzer` may add. Callers use `measure_together`, which does without it."""
+
+    def measure_many(self, parameters: Sequence[str]) -> Complexes:
+        """Traces (parameters, frequencies) of ``S21``, ``S31``, …, all from one trigger."""
         ...
 
 

@@ -48,6 +48,8 @@ class Wiring:
     With every axis at zero the array's `facing` axis points at the probe and its `up` axis at
     the ceiling. `probe` is the polarisation that the receiver sees when nothing switches it.
     `reference_offset_m` is where the bench says that the reference antenna's phase centre stands.
+    `analyzer_ports` says where each of the analyser's ports leads: to a port of the array, by its
+    number, or to a receiver, by its name. 0 and an empty name leave the choice to the switch.
     """
 
     instruments: Mapping[str, InstrumentWiring]
@@ -59,6 +61,7 @@ class Wiring:
     reference_gain_dbi: Callable[[Floats], Floats] | None = None
     kit: Mapping[str, Any] = field(default_factory=dict)
     reference_offset_m: float = 0.0
+    analyzer_ports: Mapping[int, int | str] = field(default_factory=lambda: {1: 0, 2: ""})
 
     @property
     def axes(self) -> dict[str, AxisWiring]:

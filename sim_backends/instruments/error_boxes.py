@@ -5,6 +5,7 @@ import numpy as np
 from hil.arrays import Complexes, Floats
 from sim_backends.cabling import ripple
 from sim_backends.chamber import Chamber
+from sim_backends.instruments.analyzer_ports import port_count
 
 
 class ErrorBoxes:
@@ -12,20 +13,35 @@ class ErrorBoxes:
 
     def __init__(self, chamber: Chamber, frequencies_hz: Floats) -> None:
         self.frequencies_hz = frequencies_hz
-        random = chamber.settings.random("analyser")
-        level_db = chamber.settings.analyzer_error_db
-        self._directivity, self._match, self._termination, outward, inward = (
-            ripple(random, frequencies_hz, level_db, 2) for _ in range(5)
-        )
-        self._outward = (1 + outward) * ripple(random, frequencies_hz, 0, 2)
-        self._inward = (1 + inward) * ripple(random, frequencies_hz, 0, 2)
+        level_db, pairs = chamber.settings.analyzer_error_db, []
+        for first in range(0, port_count(chamber), 2):
+            random = chamber.settings.random(f"analyser {first}" if first else "analyser")
+            levels_db = (level_db,) * 5 + (0, 0)
+            pairs.append([ripple(random, frequencies_hz, level, 2) for level in levels_db])
+        terms = np.concatenate(pairs, axis=2)
+        self._directivity, self._match, self._termination = terms[:3]
+        self._outward, self._inward = (1 + terms[3:5]) * terms[5:]
 
     def switch_terms(self) -> Complexes:
         """(frequencies, 2): a₂/b₂ driven forward, and a₁/b₁ driven in reverse."""
-        return self._termination[:, ::-1]
+        return np.asarray(self._termination[:, 1::-1])
 
     def raw(self, s: Complexes) -> Complexes:
-        """The uncorrected ratios (frequencies, 2, 2) for a device `s`."""
+        """The uncorrected ratios (frequencies, ports, ports) for a device `s`."""
+        if s.shape[1] == 2:
+            return self._raw_two_port(s)
+        unit = np.eye(s.shape[1])
+        m = s @ np.linalg.inv(unit - self._match[:, :, None] * s)
+        m = self._inward[:, :, None] * m * self._outward[:, None, :]
+        m += unit * self._directivity[:, None, :]
+        raw = np.empty_like(m)
+        for source, others in enumerate(1 - unit):
+            loops = unit - m * (self._termination * others)[:, None, :]
+            raw[:, :, source] = np.linalg.solve(loops, m[:, :, source, None])[:, :, 0]
+        return np.asarray(raw)
+
+    def _raw_two_port(self, s: Complexes) -> Complexes:
+        """The same in closed form, which is several times faster."""
         (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
         first, second = self._match.T
         determinant = s11 * s22 - s12 * s21

@@ -8,6 +8,7 @@ import numpy as np
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from sim_backends.chamber import Chamber
+from sim_backends.instruments.analyzer_ports import between_ports, port_count
 from sim_backends.instruments.band import solvable_band
 from sim_backends.instruments.error_boxes import ErrorBoxes
 from sim_backends.network import Snapshot
@@ -29,7 +30,7 @@ class Sweeper:
 
     Until then `trace` gives the sweep before. The average runs over the last `averages` sweeps
     since `clear_average`, wherever the positioner was for each. Points that the world cannot solve
-    are NaN, and `on_gap` is told why.
+    are NaN, and `on_gap` is told why. `triggers` counts the triggers that it has acted on.
     """
 
     def __init__(self, chamber: Chamber, min_hz: float, max_hz: float) -> None:
@@ -39,6 +40,10 @@ class Sweeper:
         self.start_hz, self.stop_hz, self.points = self.min_hz, self.max_hz, 201
         self.if_bandwidth_hz, self.power_dbm, self.averages, self.rf_on = 1e5, 0.0, 1, True
         self.corrected, self.sweep_type = False, "LIN"
+        self.segments: list[tuple[float, float, int]] = []
+        self.ports, self.triggers = port_count(chamber), 0
+        numbers = range(self.ports)
+        self.parameters = {f"S{i + 1}{j + 1}": (i, j) for j in numbers for i in numbers}
         self.on_gap: Callable[[str], None] = logger.info
         self._band: slice | None = None
         self._beyond = ""
@@ -50,6 +55,8 @@ class Sweeper:
     @property
     def frequencies_hz(self) -> Floats:
         """The frequency axis."""
+        if self.sweep_type == "SEGM":
+            return np.concatenate([np.linspace(*segment) for segment in self.segments])
         if self.sweep_type == "CW":
             return np.full(self.points, (self.start_hz + self.stop_hz) / 2)
         if self.sweep_type == "LOG":
@@ -57,9 +64,15 @@ class Sweeper:
         return np.linspace(self.start_hz, self.stop_hz, self.points)
 
     @property
+    def points_swept(self) -> int:
+        """`points`, or those of all segments."""
+        segmented = self.sweep_type == "SEGM"
+        return sum(segment[2] for segment in self.segments) if segmented else self.points
+
+    @property
     def sweep_time_s(self) -> float:
         """The length of one sweep."""
-        return self.points / self.if_bandwidth_hz + self.chamber.wiring.sweep_overhead_s
+        return self.points_swept / self.if_bandwidth_hz + self.chamber.wiring.sweep_overhead_s
 
     @property
     def is_sweeping(self) -> bool:
@@ -69,6 +82,7 @@ class Sweeper:
     def trigger(self, count: int = 1) -> None:
         """Begin `count` sweeps, one after another."""
         state, now = self.chamber.snapshot(), self.chamber.clock.now()
+        self.triggers += 1
         ended = [sweep for sweep in self._sweeps if sweep.end_s <= now][-self.averages :]
         self._cleared = max(0, min(self._cleared - (len(self._sweeps) - len(ended)), len(ended)))
         ends_s = now + self.sweep_time_s * np.arange(max(1, count - self.averages + 1), count + 1)
@@ -106,7 +120,7 @@ class Sweeper:
         ended = [sweep for sweep in self._sweeps if sweep.end_s <= self.chamber.clock.now()]
         if not ended:
             return None
-        row, column = PARAMETERS[parameter]
+        row, column = self.parameters[parameter]
         used = (ended[self._cleared :] or ended)[-self.averages :]
         return np.asarray(sum(self._raw(sweep)[:, row, column] for sweep in used) / len(used))
 
@@ -120,27 +134,28 @@ class Sweeper:
     def _raw(self, sweep: _Sweep) -> Complexes:
         if sweep.raw is None:
             boxes = self.error_boxes()
-            s = self._two_port(sweep.state, boxes.frequencies_hz)
+            s = self._device(sweep.state, boxes.frequencies_hz)
             with np.errstate(invalid="ignore"):
                 raw = s if self.corrected else boxes.raw(s)
                 raw = self.chamber.compressed(raw, self.power_dbm)
             noise_mw = 10 ** (self.chamber.settings.noise_dbm_hz / 10) * self.if_bandwidth_hz
             rms = np.sqrt(noise_mw / 10 ** (self.power_dbm / 10) / 2)
-            noise = self._random.normal(0, rms, (self.points, 2, 4)).view(complex)
+            noise = self._random.normal(0, rms, (len(s), self.ports, 2 * self.ports)).view(complex)
             sweep.raw = raw * sweep.rf_on + noise
         return sweep.raw
 
-    def _two_port(self, state: Snapshot, frequencies_hz: Floats) -> Complexes:
+    def _device(self, state: Snapshot, frequencies_hz: Floats) -> Complexes:
         """The device's S-parameters, with NaN wherever the world cannot say."""
         if self._band is None:
             self._band, self._beyond = solvable_band(self.chamber.world, frequencies_hz)
-        s, problem = np.full((self.points, 2, 2), complex(np.nan, np.nan)), self._beyond
+        shape = (len(frequencies_hz), self.ports, self.ports)
+        s, problem = np.full(shape, complex(np.nan, np.nan)), self._beyond
         try:
             if len(known_hz := frequencies_hz[self._band]):
-                s[self._band] = self.chamber.two_port(state, known_hz)
+                s[self._band] = between_ports(self.chamber, state, known_hz)
         except InputError as error:
             problem = str(error)
         if problem:
             missing = int(np.isnan(s[:, 0, 0]).sum())
-            self.on_gap(f"{missing} of {self.points} points are not simulated: {problem}")
+            self.on_gap(f"{missing} of {len(s)} points are not simulated: {problem}")
         return s
