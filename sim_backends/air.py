@@ -56,7 +56,7 @@ def _images(settings: SimulationSettings) -> list[_Image]:
     for echo in (*settings.echoes, *walls):
         leaving = (_turn(1, echo.azimuth_deg) @ _turn(0, -echo.elevation_deg))[:, 2]
         normal = leaving - (0, 0, 1)
-        mirror = np.eye(3) - 2 * np.outer(normal, normal) / max(normal @ normal, 1e-30)
+        mirror = np.eye(3) - 2 * np.outer(normal, normal) / max(float(normal @ normal), 1e-30)
         images.append(_Image(mirror, echo.level_db, echo.path_m))
     return [image for image in images if image.level_db > OFF_DB]
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Self
 
+import numpy as np
+
 from hil.arrays import Floats
 from hil.clock import Clock
 from hil.errors import InputError
@@ -68,6 +70,10 @@ class SimulatedBench:
                 tried = step.axes
                 self.chamber.air.from_array(frequencies_hz, tried)
                 if isinstance(world, AntennaWorld) and world.known_everywhere:
+                    wiring, pole = self.chamber.wiring, np.zeros(1)
+                    if not any(axis.carries for axis in wiring.axes.values()):
+                        # This refuses a probe anywhere within the array's sphere.
+                        world.field(frequencies_hz, pole, pole, wiring.distance_m)
                     return
 
     def close(self) -> None:

@@ -103,7 +103,8 @@ class _Beamformer(_Direct):
 _ROLES = {"vna": _Analyzer, "positioner": _Positioner, "switch": _Switch, "beamformer": _Beamformer}
 
 
-def _start(file, clock):
+def start_directly(file, clock):
+    """The simulation, with no server; the file then names direct drivers."""
     with mock.patch("sim_backends.bench.Server", _Unserved):
         simulation = start_simulation(file, clock)
     for name, part in file.parts.items():
@@ -122,7 +123,7 @@ class _HastyWriter(RunWriter):
 def direct_bench():
     """Within this block every simulated bench of this process is reached directly."""
     with (
-        mock.patch("experiments.bench.live.start_simulation", _start),
+        mock.patch("experiments.bench.live.start_simulation", start_directly),
         mock.patch("experiments.campaigns.running.RunWriter", _HastyWriter),
     ):
         yield

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from experiments.bench.file import read_bench
 from experiments.bench.simulated import start_simulation
+from experiments.bench.typed_connections import read_connection
 from hil.clock import RealClock
+from hil.errors import InstrumentError
 from sim_backends.bench import SimulatedBench
 
 
@@ -18,6 +20,15 @@ class ServedBench:
 
     addresses: dict[str, str]
     simulation: SimulatedBench
+
+    def connect(self, text: str) -> None:
+        """Do what a run's prompt asks, or a short form of it such as ``thru 1 horizontal``."""
+        for person in self.simulation.people.values():
+            with suppress(InstrumentError):
+                person.ask(text.partition(" Then press Enter")[0].strip())
+                return
+        chamber = self.simulation.chamber
+        self.simulation.connect(read_connection(text, chamber.world.ports, chamber.air.receivers))
 
 
 @contextmanager

@@ -1,15 +1,18 @@
 """Start the simulated bench that a bench file describes."""
 
+from pathlib import Path
 from typing import Any
 
 from drivers.stage import Axis
-from experiments.bench.file import BenchFile, Part
+from experiments.bench.file import BenchFile, Part, read_bench
 from experiments.bench.instruments import SwitchSettings
 from hil.clock import Clock
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.lazy import load
-from hil.settings import check_settings
+from hil.settings import check_settings, read_toml
+from hil.sweep import Sweep
 from sim_backends.bench import SimulatedBench
+from sim_backends.probe import PROBE_CHANNELS, Probe
 from sim_backends.wiring import AxisWiring, InstrumentWiring, Wiring
 from sim_backends.worlds import WORLDS, AntennaWorld, ChannelWorld
 
@@ -43,6 +46,37 @@ def start_simulation(bench: BenchFile, clock: Clock) -> SimulatedBench:
         return SimulatedBench(world, wiring, settings.simulation, clock)
     except InputError as error:
         raise bench.error("simulation", str(error)) from error
+
+
+def write_simulated_probe(
+    bench: str | Path,
+    campaign: str | Path,
+    out: str | Path,
+    *,
+    channel: str = "horizontal",
+    seed: int | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write the far field of a simulated bench's probe over a campaign's sweep, every 5°.
+
+    The probe looks along +z and is polarised along x. Its two channels differ only in their
+    cross-polar leakage. Returns the files written.
+    """
+    import numpy as np
+
+    from hil.formats import write_patterns
+    from hil.sphere.directions import grid_directions
+
+    file = read_bench(bench).reseeded(seed)
+    if file.settings.simulation is None:
+        raise file.error("simulation", "is missing, so there is no simulated probe; add it")
+    if channel not in PROBE_CHANNELS:
+        raise InputError(f"{argument('channel')} is horizontal or vertical, not {channel!r}")
+    # The rest of the campaign may need the very file that is about to be written.
+    sweep = check_settings(Sweep, read_toml(Path(campaign)).get("sweep", {}), campaign, "sweep")
+    grid = grid_directions(np.arange(0.0, 181, 5), np.arange(0.0, 360, 5))
+    patterns = Probe(file.settings.simulation, sweep.frequencies_hz).patterns(*grid, channel)
+    return write_patterns(patterns, out, overwrite=overwrite)
 
 
 def _kit(name: str, bench: BenchFile) -> dict[str, Any]:

@@ -10,8 +10,6 @@ from hil.results import Rows, attributes
 from hil.runfile import Setup, Step
 from hil.runfile.schema import estimate_bytes
 
-_SWITCH_S = 0.02
-
 
 @dataclass(frozen=True)
 class Survey:
@@ -66,23 +64,25 @@ def survey_plan(campaign: Campaign) -> Survey:
     last = Step("")
     cabled: dict[str, int | str] = {}
     for step in campaign.steps():
+        travel_s = dwell_s = 0.0
         if not points or step.axes != last.axes or step.setup != last.setup:
             try:
                 require_reach(bench.axes, step.axes)
             except InputError as error:
                 raise InputError(f"{campaign.source.path}: {error} in {bench.path}") from error
-            seconds += travel_seconds(bench.axes, at, step.axes)
+            travel_s = travel_seconds(bench.axes, at, step.axes)
             at.update(step.axes)
             positions.add(step)
             for name, value in step.axes.items():
                 low, high = extents.get(name, (value, value))
                 extents[name] = (min(low, value), max(high, value))
-        switched = (step.port != last.port) + (step.receiver != last.receiver)
-        seconds += sweep.averages * one_sweep_s + _SWITCH_S * switched
         setups += step.setup != last.setup
         for side, leg in (("port", bench.port_leg), ("receiver", bench.receiver_leg)):
-            if leg.is_manual and (to := getattr(step, side)) and cabled.get(side) != to:
-                cable_changes, cabled[side] = cable_changes + 1, to
+            if leg.channels and (to := getattr(step, side)) and cabled.get(side) != to:
+                cable_changes, cabled[side] = cable_changes + leg.is_manual, to
+                dwell_s += getattr(bench.parts[leg.switch].options, "dwell_s", 0.0)
+        # The switches are thrown while the axes move.
+        seconds += max(travel_s, dwell_s) + sweep.averages * one_sweep_s
         points, last = points + 1, step
     if not points:
         raise InputError(f"{campaign.source.path}: the plan is empty; give something to measure")

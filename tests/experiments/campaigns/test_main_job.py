@@ -8,7 +8,7 @@ from experiments.sources import load_patterns
 from hil.coupling import design_beam, evaluate_beam
 from hil.errors import HilWarning
 from hil.formats import read_patterns
-from tests.benches import CLEAN, COARSE_SPHERE, make_lab
+from tests.benches import CLEAN, COARSE_SPHERE, SHORT_CUT, make_lab
 
 # Four slanted dipoles off the origin: no symmetry hides a wrong sign of an angle or a component.
 SKEW = {
@@ -140,3 +140,9 @@ def test_the_dry_run_foretells_the_run(hil, tmp_path):
     assert planned["chamber_seconds"] == pytest.approx(done["chamber_seconds"], rel=0.05)
     assert planned["file_bytes"] == pytest.approx(lab.out.stat().st_size, rel=0.15)
     assert sorted(path.name for path in tmp_path.glob("run.*")) == ["run.hil"]
+
+
+def test_the_dry_run_counts_the_switchs_dwell(hil, tmp_path):
+    lab = make_lab(tmp_path, {"switch.options.dwell_s": 5}, SHORT_CUT)
+    planned = hil("run", *lab.arguments, "--dry-run", "--json").json
+    assert planned["chamber_seconds"] == pytest.approx(lab.run().chamber_seconds, rel=0.03)
