@@ -7,7 +7,7 @@ from drivers.stage import Axis
 from experiments.bench.file import BenchFile, Part, read_bench
 from experiments.bench.instruments import SwitchSettings
 from hil.clock import Clock
-from hil.errors import InputError, argument
+from hil.errors import InputError
 from hil.lazy import load
 from hil.settings import check_settings, read_toml
 from hil.sweep import Sweep
@@ -71,7 +71,7 @@ def write_simulated_probe(
     if file.settings.simulation is None:
         raise file.error("simulation", "is missing, so there is no simulated probe; add it")
     if channel not in PROBE_CHANNELS:
-        raise InputError(f"{argument('channel')} is horizontal or vertical, not {channel!r}")
+        raise InputError(f"the probe's channel is horizontal or vertical, not {channel!r}")
     # The rest of the campaign may need the very file that is about to be written.
     sweep = check_settings(Sweep, read_toml(Path(campaign)).get("sweep", {}), campaign, "sweep")
     grid = grid_directions(np.arange(0.0, 181, 5), np.arange(0.0, 360, 5))
