@@ -6,9 +6,11 @@ from pathlib import Path
 
 from experiments.campaigns.running import run_campaign
 from experiments.examples import write_example
+from experiments.reports.page import OWN_PAGE
 from experiments.sources import open_source
 from hil.coupling import Beam, design_beam
 from hil.errors import InputError, argument
+from hil.output import require_free
 from hil.text_table import text_table
 
 _FREQUENCY = "1.6GHz"
@@ -40,6 +42,7 @@ def run_demo(
     run, report = folder / "run.hil", folder / "report.html"
     if run.exists():
         raise InputError(f"{run} already exists; choose a new {argument('out')}")
+    require_free(report, own=OWN_PAGE)
     write_example(folder)
     run_campaign(folder / "campaign.toml", folder / "bench.toml", run, seed=seed, progress=progress)
     with open_source(run) as source:

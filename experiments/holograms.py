@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from experiments.out_folder import PAGE_MARK, require_own
 from experiments.reports import hologram as sections
-from experiments.reports.page import Section, warnings_as_notices, write_page
+from experiments.reports.page import OWN_PAGE, Section, warnings_as_notices, write_page
 from hil.errors import InputError, argument, warn
 from hil.holography import (
     CancelledSidelobe,
@@ -19,8 +18,12 @@ from hil.holography import (
     predict_pattern,
     write_board,
 )
+from hil.holography.board import require_board_free
+from hil.output import marked, require_free, write_files
 from hil.patterns import EmbeddedPatterns
 from hil.results import Rows
+
+_OWN_DESIGN = marked("[[cancelled_sidelobes]]")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +62,7 @@ def make_hologram(
     feed_position_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
     cancel: bool | tuple[float, float] = False,
     beam_loss_db: float = 0.2,
+    overwrite: bool = False,
 ) -> HologramJob:
     """Write ``cells.csv``, ``board/`` and ``report.html`` for a design file into `out`.
 
@@ -71,9 +75,10 @@ def make_hologram(
         raise InputError(
             f"{saved} is the design that is being read; give {argument('out')} a new folder"
         )
-    require_own(folder / "report.html", PAGE_MARK)
+    require_free(folder / "report.html", "", overwrite, OWN_PAGE)
+    require_board_free(folder, overwrite)
     if cancel:
-        require_own(saved, "[[cancelled_sidelobes]]")
+        require_free(saved, "", overwrite, _OWN_DESIGN)
     with warnings_as_notices() as notices:
         hologram = design_hologram(design)
         comparison = cancelled = None
@@ -89,16 +94,17 @@ def make_hologram(
 
     for notice in notices:
         warn(notice.text)
-    files = write_board(hologram, folder)
+    files = write_board(hologram, folder, overwrite=overwrite)
     page = [Section("Warnings", notices)] if notices else []
     page += [sections.measurement_section(comparison)] if comparison else []
     if cancelled:
-        saved.write_text(format_design(hologram.design), encoding="utf-8")
-        files.append(saved)
+        files += write_files({saved: format_design(hologram.design)}, overwrite, _OWN_DESIGN)
         page.append(sections.cancellation_section(cancelled))
     elif saved.exists() and not saved.samefile(design):
         warn(f"{saved} is left from before, and is not the design of the board now beside it")
     page += [sections.prediction_section(prediction), sections.surface_section(hologram)]
     files.append(folder / "report.html")
-    write_page(files[-1], "Holographic antenna", page, subtitle=Path(design).name)
+    write_page(
+        files[-1], "Holographic antenna", page, subtitle=Path(design).name, overwrite=overwrite
+    )
     return HologramJob(prediction, comparison, cancelled, tuple(files))

@@ -54,6 +54,7 @@ _CURES = (
     (r"=\s*-?\d+,\d+\s*(#|$)", "write decimals with a point"),
     (r"=\s*[\d.]*\s*[a-zA-Z]", 'put text, and a number with its unit, in quotes: "2.4GHz"'),
 )
+_DEEPEST = 16
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
 
 
@@ -71,9 +72,21 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{cure}") from error
 
 
+def _nests_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_nests_deeper(item, levels - 1) for item in items)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with top-level keys in lower case."""
-    tables = _parse_toml(read_text(path), path)
+    try:
+        tables = _parse_toml(read_text(path), path)
+    except RecursionError:
+        tables = None
+    if tables is None or _nests_deeper(tables, _DEEPEST):
+        raise InputError(f"{path}: tables or lists are nested more than {_DEEPEST} deep")
     lowered = {key.lower(): value for key, value in tables.items()}
     if len(lowered) < len(tables):
         raise InputError(f"{path}: a key is given twice, in different letter case; remove one")

@@ -6,6 +6,8 @@ from pathlib import Path
 from hil.errors import InputError
 
 MAX_FILE_BYTES = 4 * 10**9
+# Its XML is parsed at a few MB a second, and its texts are held whole.
+MAX_WORKBOOK_BYTES = 200 * 10**6
 MAX_VALUES = 250 * 10**6
 MAX_PORTS = 4096
 MAX_COLUMNS = 20_000

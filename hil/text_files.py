@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from hil.errors import InputError
+from hil.output import note_input
 from hil.size_limits import check_bytes
 
 _MARKS = (
@@ -22,6 +23,8 @@ def read_text(path: Path) -> str:
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
     """The file's bytes, or its first `count`."""
+    if count < 0:
+        note_input(path)
     try:
         check_bytes(path, path.stat().st_size)
         with path.open("rb") as file:

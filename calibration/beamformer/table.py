@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from calibration.run_access import opened
 from hil.arrays import Complexes
 from hil.errors import InputError
+from hil.output import write_files
 from hil.runfile import is_run
 from hil.settings import Frequency, Settings, check_settings, read_settings
 from hil.text_table import text_table
@@ -71,12 +72,7 @@ class ArrayTable(Settings):
         for place in self.places:
             lines += ["", "[[places]]"]
             lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in place]
-        try:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            with Path(path).open("x", encoding="utf-8") as file:
-                file.write("\n".join(lines) + "\n")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        write_files({Path(path): "\n".join(lines) + "\n"})
 
     def __repr__(self) -> str:
         rows = [

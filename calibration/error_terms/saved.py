@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from calibration.error_terms.terms import Drive, ErrorTerms
-from hil.errors import InputError, argument
+from hil.errors import InputError
+from hil.output import require_free, write_files
 from hil.runfile import is_run
 from hil.settings import Settings, check_settings
 from hil.text_files import read_text
@@ -27,20 +28,10 @@ class _File(Settings):
     reverse: dict[str, list[tuple[float, float]]]
 
 
-def require_writable(path: Path, overwrite: bool) -> None:
-    """Refuse a name that a calibration cannot or may not take."""
-    if path.suffix.lower() != ".json":
-        raise InputError(f"{path}: a calibration is saved as JSON; end the name with .json")
-    if path.is_dir() or is_run(path):
-        raise InputError(f"{path}: is a run file or a folder; choose another name")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: exists; choose another name, or give {argument('overwrite')}")
-
-
 def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = False) -> None:
     """Save a calibration with its frequencies. Each term is a list of [real, imaginary]."""
     path = Path(path)
-    require_writable(path, overwrite)
+    require_free(path, ".json", overwrite)
     content = {
         "format": _FORMAT,
         "method": terms.method,
@@ -51,11 +42,7 @@ def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = 
     for side in _SIDES:
         named = getattr(terms, side)._asdict().items()
         content[side] = {name: np.c_[term.real, term.imag].tolist() for name, term in named}
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(content) + "\n", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    write_files({path: json.dumps(content) + "\n"}, overwrite)
 
 
 def read_error_terms(path: str | Path) -> ErrorTerms:

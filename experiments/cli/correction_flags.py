@@ -10,6 +10,7 @@ import typer
 from experiments.cli.output_flags import OverwriteOption
 from experiments.cli.shell import Output
 from hil.errors import InputError, warn
+from hil.output import require_free
 
 if TYPE_CHECKING:
     from calibration.error_terms import ErrorTerms
@@ -83,12 +84,11 @@ class CorrectionFlags(OutFlags):
         turn: TurnFlags | None = None,
     ) -> Output:
         """Correct the device and save the calibration, as far as each is asked for."""
-        from calibration.error_terms.saved import require_writable, write_error_terms
+        from calibration.error_terms.saved import write_error_terms
 
         if device is None and (self.out or not self.save):
             raise InputError("give a DEVICE and --out, or --save to keep only the calibration")
-        if self.save:
-            require_writable(self.save, self.overwrite)
+        require_free(self.save, ".json", self.overwrite)
         done = self.correct(terms, device, inputs, turn or TurnFlags())
         if self.save:
             write_error_terms(terms, self.save, overwrite=self.overwrite)

@@ -8,27 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli.shell import WARNINGS
-from hil.errors import InputError
+from hil.output import require_free
 
 if TYPE_CHECKING:
     from experiments.reports.page import Section
 
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
-
-
-def require_free(path: Path | None, suffix: str, overwrite: bool) -> None:
-    """Refuse a name that is taken or of the wrong kind, before any work is done."""
-    if path is None:
-        return
-    if path.suffix.lower() != suffix:
-        raise InputError(f"{path}: end the name with {suffix}")
-    if path.exists():
-        from hil.runfile import is_run
-
-        if path.is_dir() or is_run(path):
-            raise InputError(f"{path} is a run file or a folder; choose another name")
-        if not overwrite:
-            raise InputError(f"{path} exists; choose another name, or give --overwrite")
 
 
 @dataclass(frozen=True)
@@ -50,5 +35,5 @@ class ReportFlags:
         assert self.report
         if warned := WARNINGS.get():
             sections = [Section("Warnings", [Notice(w, "warning") for w in warned]), *sections]
-        write_page(self.report, title, sections)
+        write_page(self.report, title, sections, overwrite=self.overwrite)
         return f"Report: {self.report}"

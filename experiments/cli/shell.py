@@ -13,6 +13,7 @@ import typer
 
 from experiments.cli.flag_names import as_flag
 from hil.errors import HilError, InputError, arguments_spelled, gathered_warnings, warn
+from hil.output import inputs_kept
 
 Panel = Literal["Start", "Measure", "Analyse", "Design"]
 
@@ -56,7 +57,12 @@ def add_command(
     def command(*, as_json: bool, debug: bool, **flags: Any) -> None:
         from hil.results import to_json
 
-        with _exit_codes(debug), arguments_spelled(as_flag), _printed_warnings() as messages:
+        with (
+            _exit_codes(debug),
+            arguments_spelled(as_flag),
+            inputs_kept(),
+            _printed_warnings() as messages,
+        ):
             for key, group in groups.items():
                 flags[key] = group(**{p.name: flags.pop(p.name) for p in _parameters(group)})
             result = function(**flags)

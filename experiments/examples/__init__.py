@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from hil.errors import InputError
+from hil.output import write_files
 
 _HERE = Path(__file__).parent
 
@@ -19,10 +20,4 @@ def write_example(folder: str | Path, example: str = "patterns") -> list[Path]:
     files = {
         Path(folder, path.name): path.read_bytes() for path in sorted((_HERE / example).iterdir())
     }
-    for target, content in files.items():
-        if target.exists() and target.read_bytes() != content:
-            raise InputError(f"{target} already exists; choose another folder")
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    for target, content in files.items():
-        target.write_bytes(content)
-    return list(files)
+    return write_files(files, own=lambda path: path.read_bytes() == files[path])

@@ -11,9 +11,12 @@ import jinja2
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from hil.errors import InputError, gathered_warnings
+from hil.errors import gathered_warnings
+from hil.output import marked, write_files
 from hil.text_table import format_cell
 from hil.version import __version__
+
+OWN_PAGE = marked("<footer>antenna-hil ")
 
 _NUMBER = re.compile(r"[-+−]?(inf|[\d.]*(e[-+]?\d+)?)( ± [\d.]+)?")
 
@@ -80,7 +83,14 @@ def warnings_as_notices() -> Iterator[list[Notice]]:
     notices += [Notice(text, "warning") for text in messages]
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section], *, subtitle: str = "") -> None:
+def write_page(
+    path: Path,
+    title: str,
+    sections: Sequence[Section],
+    *,
+    subtitle: str = "",
+    overwrite: bool | None = None,
+) -> None:
     """Write one HTML file that needs no network. All text is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("experiments.reports"), autoescape=True, trim_blocks=True
@@ -95,11 +105,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section], *, subtitle:
         plotly_js=get_plotlyjs(),
         version=__version__,
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    write_files({path: page}, overwrite, OWN_PAGE)
 
 
 def _numeric_columns(table: Table) -> set[int]:

@@ -18,7 +18,12 @@ from hil.runfile import Run
 
 
 def write_source_page(
-    out: Path, paths: list[Path], run: Run | None, sections: list[Section], notices: list[Notice]
+    out: Path,
+    paths: list[Path],
+    run: Run | None,
+    sections: list[Section],
+    notices: list[Notice],
+    overwrite: bool,
 ) -> None:
     """Write the sections, with the warnings after the first and a run's provenance last."""
     for notice in notices:
@@ -28,7 +33,7 @@ def write_source_page(
     subtitle = " ".join(provenance(run)) if run else ""
     names = [path.resolve().name for path in paths]
     title = ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
-    write_page(out, title, _said_once(sections, subtitle), subtitle=subtitle)
+    write_page(out, title, _said_once(sections, subtitle), subtitle=subtitle, overwrite=overwrite)
 
 
 def _said_once(sections: list[Section], subtitle: str) -> list[Section]:

@@ -17,6 +17,7 @@ from hil.coupling import Beam, Null
 from hil.errors import InputError, argument, warn
 from hil.formats import ReadOptions
 from hil.formats.options import require_only
+from hil.output import inputs_kept, require_free
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Run, is_run
 
@@ -152,33 +153,38 @@ class Source(ABC):
 
         With `positions`, the ports' positions are written in place of the patterns.
         """
-        out = Path(out)
-        if out.exists() and any(out.samefile(path) for path in self.paths):
-            raise InputError(f"{out}: is the source itself; choose another name")
-        return (self._export_positions if positions else self._export)(out, frequency_hz, overwrite)
+        write = self._export_positions if positions else self._export
+        with inputs_kept():
+            return write(Path(out), frequency_hz, overwrite)
 
     def report(
-        self, out: str | Path, frequency_hz: Hertz = None, *, direction_deg: Direction = None
+        self,
+        out: str | Path,
+        frequency_hz: Hertz = None,
+        *,
+        direction_deg: Direction = None,
+        overwrite: bool = False,
     ) -> None:
         """Write one HTML page that works offline: verdict, figures, plots and how it was measured.
 
         Tables are at `frequency_hz`, by default the middle one. An array's beams are compared in
         the direction (θ, φ), by default the one in which it can reach the highest gain.
         """
-        from experiments.reports.page import warnings_as_notices
+        from experiments.reports.page import OWN_PAGE, warnings_as_notices
         from experiments.reports.report import write_source_page
 
         if Path(out).suffix.lower() not in (".html", ".htm") or is_run(out):
             raise InputError(
                 f"{out}: a report is a web page; give it a new name that ends in .html"
             )
+        require_free(Path(out), "", overwrite, OWN_PAGE)
         if direction_deg and self.kind != "patterns":
             cure = f"leave out {argument('direction_deg')}"
             raise InputError(f"{self.path} holds no patterns to form a beam from; {cure}")
         sections = []
         with warnings_as_notices() as notices, self._so_far():
             sections = self._sections(frequency_hz, direction_deg)
-        write_source_page(Path(out), self.paths, self.run, sections, notices)
+        write_source_page(Path(out), self.paths, self.run, sections, notices, overwrite)
 
     @contextmanager
     def _so_far(self) -> Iterator[None]:

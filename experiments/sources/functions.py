@@ -99,7 +99,8 @@ def write_report(
     *,
     frequency_hz: Hertz = None,
     direction_deg: Direction = None,
+    overwrite: bool = False,
 ) -> None:
     """Write one HTML page on a source: `Source.report`."""
     with open_source(sources, read, calibration) as source:
-        source.report(out, frequency_hz, direction_deg=direction_deg)
+        source.report(out, frequency_hz, direction_deg=direction_deg, overwrite=overwrite)

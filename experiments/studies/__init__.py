@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from experiments.out_folder import PAGE_MARK, require_own
 from hil.errors import InputError
 from hil.lazy import load
+from hil.output import marked, require_free, write_files
 
 if TYPE_CHECKING:
     from experiments.reports.page import Section
@@ -51,15 +51,16 @@ class Study:
 
 def run_study(name: str, out: str | Path, options: StudyOptions | None = None) -> Study:
     """Run one of `STUDIES`, and write ``report.html`` and ``results.json`` into `out`."""
-    from experiments.reports.page import write_page
+    from experiments.reports.page import OWN_PAGE, write_page
     from hil.results import to_json
 
     if name not in STUDIES:
         raise InputError(f"unknown study {name!r}; choose from {', '.join(STUDIES)}")
     options, folder = options or StudyOptions(), Path(out)
-    require_own(folder / "report.html", PAGE_MARK)
-    require_own(folder / "results.json", '"study":')
-    folder.mkdir(parents=True, exist_ok=True)
+    own_results = marked('"study":')
+    require_free(folder / "report.html", own=OWN_PAGE)
+    require_free(folder / "results.json", own=own_results)
+    folder.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made fails before the work
     study: Study = load(f"{__name__}.{name}:compute_study")(options)
     settings = {"study": name, "quick": options.quick, "seed": options.seed}
     study = replace(study, results={**settings, **study.results})
@@ -67,5 +68,5 @@ def run_study(name: str, out: str | Path, options: StudyOptions | None = None) -
     subtitle += " Quick run: coarser figures." * options.quick
     write_page(folder / "report.html", study.title, study.sections, subtitle=subtitle)
     results = json.dumps(json.loads(to_json(study.results)), indent=1)
-    (folder / "results.json").write_text(results, encoding="utf-8")
+    write_files({folder / "results.json": results}, own=own_results)
     return study

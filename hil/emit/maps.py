@@ -1,5 +1,6 @@
 """Maps of the total field in a scene, for excitations and for modes."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from hil.emit.scatter import scene_frequencies
 from hil.emit.scene import Scene
 from hil.emit.solver import MEMORY_GB, TOLERANCE, CylinderSolver
 from hil.errors import InputError, argument, warn
+from hil.output import write_files
 from hil.units import SPEED_OF_LIGHT_M_S, format_frequency, frequency_index
 
 if TYPE_CHECKING:
@@ -50,12 +52,9 @@ class FieldMaps:
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a NumPy ``.npz`` file with every attribute but the scene."""
         arrays = {name: value for name, value in vars(self).items() if name != "scene"}
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with Path(path).open("wb" if overwrite else "xb") as file:
-                np.savez(file, **arrays)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        write_files({Path(path): buffer.getvalue()}, overwrite)
 
     def __repr__(self) -> str:
         return (

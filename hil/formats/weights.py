@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hil.errors import InputError, argument
+from hil.errors import InputError
 from hil.excitation import Excitation
 from hil.formats.port_numbers import port_numbers
+from hil.output import write_files
 from hil.text_files import read_text
 
 _COLUMNS = ("port", "amplitude_db", "phase_deg")
@@ -34,16 +35,7 @@ def write_weights(excitation: Excitation, path: str | Path, *, overwrite: bool =
     if ports != list(names):
         cells = ["name", *(_NOT_PLAIN.sub("_", name) for name in names)]
         lines = [f"{line},{cell}" for line, cell in zip(lines, cells, strict=True)]
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write("\n".join(lines) + "\n")
-    except OSError as error:
-        if path.is_file() and not overwrite:
-            raise InputError(
-                f"{path} exists; choose another name, or give {argument('overwrite')}"
-            ) from None
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    write_files({path: "\n".join(lines) + "\n"}, overwrite)
 
 
 def read_weights(path: str | Path, port_names: Sequence[str] = ()) -> Excitation:

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,10 @@ from hil.formats.variables.own import to_variables
 from hil.formats.writers.far_fields import ffd_files, ffs_files
 from hil.formats.writers.plain import channel_columns, csv_text, element_columns, pattern_columns
 from hil.formats.writers.touchstone import as_touchstone, touchstone_text
+from hil.output import Content, write_files
 from hil.patterns import EmbeddedPatterns
-from hil.text_files import read_bytes
 
-Files = Mapping[Path, Iterable[str] | bytes]
+Files = Mapping[Path, Content]
 Target = str | os.PathLike[str]
 
 
@@ -33,24 +33,24 @@ def write_patterns(
     """
     path = Path(path)
     if path.suffix.lower() == ".csv":
-        return _save({path: csv_text(pattern_columns(patterns))}, overwrite)
+        return write_files({path: csv_text(pattern_columns(patterns))}, overwrite)
     if far_field_files := {".ffd": ffd_files, ".ffs": ffs_files}.get(path.suffix.lower()):
-        written = _save(far_field_files(patterns, path), overwrite)
+        written = write_files(far_field_files(patterns, path), overwrite)
         if patterns.distance_m is not None:
             warn(
                 f"{path}: cannot say that the patterns were taken at {patterns.distance_m:g} m, "
                 "so they will be read as the far field; .csv, .mat and .npz keep the distance"
             )
         return written
-    return _save(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs"), overwrite)
+    return write_files(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs"), overwrite)
 
 
 def write_channel(channel: Channel, path: Target, *, overwrite: bool = False) -> list[Path]:
     """Write .csv, .mat or .npz, or .sNp or .ts with the transmitters as the first ports."""
     path = Path(path)
     if path.suffix.lower() == ".csv":
-        return _save({path: csv_text(channel_columns(channel))}, overwrite)
-    return _save(_arrays_or_network(channel, path, ".csv"), overwrite)
+        return write_files({path: csv_text(channel_columns(channel))}, overwrite)
+    return write_files(_arrays_or_network(channel, path, ".csv"), overwrite)
 
 
 def write_network(network: Any, path: Target, *, overwrite: bool = False) -> list[Path]:
@@ -61,7 +61,7 @@ def write_network(network: Any, path: Target, *, overwrite: bool = False) -> lis
             f"{path}: a network is written as .s{network.nports}p or .ts; "
             f"for other formats take a channel from it with {argument('rx')} and {argument('tx')}"
         )
-    return _save({path: touchstone_text(as_touchstone(network), path)}, overwrite)
+    return write_files({path: touchstone_text(as_touchstone(network), path)}, overwrite)
 
 
 def write_elements(positions_m: ArrayLike, path: Target, *, overwrite: bool = False) -> list[Path]:
@@ -69,7 +69,7 @@ def write_elements(positions_m: ArrayLike, path: Target, *, overwrite: bool = Fa
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: positions are written as .csv")
     positions = frozen_array("positions_m", positions_m, float, ("ports", 3))
-    return _save({Path(path): csv_text(element_columns(positions))}, overwrite)
+    return write_files({Path(path): csv_text(element_columns(positions))}, overwrite)
 
 
 def _is_touchstone(path: Path) -> bool:
@@ -90,31 +90,3 @@ def _arrays_or_network(data: EmbeddedPatterns | Channel, path: Path, others: str
     else:
         raise InputError(f"{path}: the extension names the format; use {others}, .mat, .npz or .ts")
     return {path: buffer.getvalue()}
-
-
-def _save(files: Files, overwrite: bool) -> list[Path]:
-    """All files or none: each is written beside its place, and moved there at the end."""
-    for path in (path for path in files if path.exists()):
-        if path.is_dir() or read_bytes(path, 15) == b"SQLite format 3":
-            raise InputError(f"{path}: is a run file or a folder; choose another name")
-        if not overwrite:
-            raise InputError(
-                f"{path}: exists; choose another name, or give {argument('overwrite')}"
-            )
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
-    try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with drafts[path].open("wb") as file:
-                file.writelines(
-                    [content] if isinstance(content, bytes) else map(str.encode, content)
-                )
-        for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-    finally:
-        for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
-    return list(files)

@@ -1,11 +1,14 @@
 """The files from which a hologram's board is made: Gerber X2, Excellon and ``cells.csv``."""
 
+import itertools
+import zlib
 from pathlib import Path
 from typing import Any
 
-from hil.errors import InputError
+from hil.errors import warn
 from hil.holography.hologram import Hologram
-from hil.text_files import read_text
+from hil.output import marked, require_free, write_files
+from hil.text_files import to_utf8
 from hil.version import __version__
 
 BOARD_FILES = (
@@ -18,30 +21,61 @@ BOARD_FILES = (
 )
 
 _CELLS_HEADER = "x_m,y_m,reactance_ohm,gap_m"
+_DRILL_FUNCTION = "; #@! TF.FileFunction,NonPlated,1,2,NPTH"
+_SEAL = "\n\n<!-- checksum "
 _MM = 1e3
 _OUTLINE_WIDTH_MM = 0.1
 # The router must not cut into copper.
 _GROUND_SETBACK_MM = 0.3
 
 
-def write_board(hologram: Hologram, folder: str | Path) -> list[Path]:
-    """Write `BOARD_FILES` into `folder`. All are seen from the patches' side, feed at (0, 0)."""
+def write_board(hologram: Hologram, folder: str | Path, *, overwrite: bool = False) -> list[Path]:
+    """Write `BOARD_FILES` into `folder`. All are seen from the patches' side, feed at (0, 0).
+
+    Another board that is there may have been ordered, so it is kept under ``earlier/``.
+    """
     texts = (
         _cells(hologram),
         *_gerber_layers(hologram),
         _drill(hologram),
-        _fabrication_notes(hologram),
+        _sealed(_fabrication_notes(hologram)),
     )
-    paths = [Path(folder) / name for name in BOARD_FILES]
-    if paths[0].is_file() and not read_text(paths[0]).startswith(_CELLS_HEADER):
-        raise InputError(f"{paths[0]} is not an earlier hologram's; move it, or write elsewhere")
-    for path, text in zip(paths, texts, strict=True):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text + "\n", encoding="utf-8", newline="\n")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-    return paths
+    files = {Path(folder, name): f"{text}\n" for name, text in zip(BOARD_FILES, texts, strict=True)}
+    require_board_free(Path(folder), overwrite)
+    found = {path: path.read_bytes() for path in files if path.exists()}
+    if any(_undated(found[path]) != _undated(files[path].encode()) for path in found):
+        shelves = (Path(folder, "earlier", str(number)) for number in itertools.count(1))
+        shelf = next(shelf for shelf in shelves if not shelf.exists())
+        write_files({shelf / path.relative_to(folder): kept for path, kept in found.items()})
+        warn(f"{folder} held another board, which is kept in {shelf}")
+    return write_files(files, overwrite, _is_own)
+
+
+def require_board_free(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder in which a board's files are taken by others, or have been edited."""
+    for name in BOARD_FILES:
+        require_free(folder / name, "", overwrite, _is_own)
+
+
+def _is_own(path: Path) -> bool:
+    if path.suffix != ".md":
+        marks = {".csv": _CELLS_HEADER, ".drl": _DRILL_FUNCTION}
+        return marked(marks.get(path.suffix, "antenna-hil"))(path)
+    notes = to_utf8(path.read_bytes()).decode().rstrip()
+    text, sealed, _ = notes.partition(_SEAL)
+    if sealed:
+        return notes == _sealed(text)
+    # Notes without a checksum are known by their first and last words, and their length.
+    ends = notes.startswith("# Holographic antenna for") and notes.endswith("centre of the line.")
+    return ends and notes.count("\n") == 8
+
+
+def _sealed(notes: str) -> str:
+    return f"{notes}{_SEAL}{zlib.crc32(notes.encode()):08x} -->"
+
+
+def _undated(content: bytes) -> list[bytes]:
+    return [line for line in content.splitlines() if b"TF.CreationDate" not in line]
 
 
 def _cells(hologram: Hologram) -> str:
@@ -96,8 +130,9 @@ def _contour(hologram: Hologram, setback_mm: float) -> Any:
 def _drill(hologram: Hologram) -> str:
     """One unplated hole, in the XNC subset of Excellon."""
     tool = f"T01C{hologram.design.board.drill_m * _MM:.3f}"
-    function = "; #@! TF.FileFunction,NonPlated,1,2,NPTH"
-    return "\n".join(["M48", function, "METRIC", tool, "%", "G05", "T01", "X0.000Y0.000", "M30"])
+    return "\n".join(
+        ["M48", _DRILL_FUNCTION, "METRIC", tool, "%", "G05", "T01", "X0.000Y0.000", "M30"]
+    )
 
 
 def _fabrication_notes(hologram: Hologram) -> str:

@@ -5,9 +5,10 @@ import pytest
 
 from calibration import CalibrationOptions, calibrate_band, calibrate_patterns, spool
 from calibration.health import check_run
-from experiments import band
+from experiments import open_source
 from experiments.campaigns.replay import replay_run
 from experiments.campaigns.running import survey_campaign
+from experiments.sources import patterns as pattern_sources
 from hil.coupling import design_beam
 from hil.errors import HilWarning
 from hil.figures import pattern_figures
@@ -69,13 +70,14 @@ def test_blocks_of_frequencies_give_what_the_whole_band_does(sparse, monkeypatch
     options = CalibrationOptions(step_deg=15)
     whole = calibrate_patterns(sparse.out, options)
     monkeypatch.setattr(spool, "_BLOCK_VALUES", 4700)
-    monkeypatch.setattr(band, "_OVERVIEW_VALUES", 12_000)
+    monkeypatch.setattr(pattern_sources, "_OVERVIEW_VALUES", 12_000)
     blocks = list(calibrate_band(sparse.out, options))
     assert len(blocks) > 5
     np.testing.assert_allclose(np.hstack([b.field for b in blocks]), whole.field, atol=1e-12)
-    figures = band.band_figures(sparse.out, None, options)[1]
-    np.testing.assert_allclose(figures.efficiency, pattern_figures(whole).efficiency)
-    some = band.load_overview(sparse.out, None, options, frequency_hz="1.51GHz")
+    with open_source(sparse.out, None, options) as source:
+        efficiency = source.describe().facts["efficiency"]
+        some = source.overview("1.51GHz")
+    np.testing.assert_allclose(efficiency, pattern_figures(whole).efficiency)
     assert {1.5e9, 1.51e9, 1.6e9, 1.7e9} <= set(some.frequencies_hz.round())
     assert f"21 frequencies, {len(some.frequencies_hz)} are used" in some.notes[-1]
 

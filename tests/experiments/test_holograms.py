@@ -55,7 +55,7 @@ def test_the_default_cell_far_below_its_band_is_questioned(hil, tmp_path):
 def test_a_second_design_replaces_the_first_and_names_what_is_stale(hil, tmp_path):
     assert run_design(hil, tmp_path, HEAD + BEAM, "--cancel").code == 0
     again = run_design(hil, tmp_path, HEAD + BEAM, "--json").json
-    assert "cancelled.toml is left from before" in again["warnings"][0]
+    assert any("cancelled.toml is left from before" in text for text in again["warnings"])
 
 
 @pytest.mark.parametrize(

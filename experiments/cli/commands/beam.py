@@ -8,10 +8,11 @@ import typer
 from experiments.cli.angle_flags import require_theta
 from experiments.cli.beam_flags import ConstraintFlags, ElementOption, isolated_element
 from experiments.cli.channel_flags import FrequencyOption
-from experiments.cli.output_flags import OverwriteOption, require_free
+from experiments.cli.output_flags import OverwriteOption
 from experiments.cli.shell import Output, add_command
 from experiments.cli.source_flags import SourceArgument, SourceFlags
 from hil.errors import InputError
+from hil.output import require_free
 
 
 def beam(
@@ -60,8 +61,6 @@ def beam(
     constraints = limits.constraints()
     if weights and (objective or element or constraints != BeamConstraints()):
         raise InputError("--weights scores given weights; drop the objective and the constraints")
-    if out and out.exists() and any(s.exists() and out.samefile(s) for s in sources):
-        raise InputError(f"{out} is the source; save the weights under another name")
     require_free(out, ".csv", overwrite)
     require_theta("--theta", theta)
     patterns = flags.one_frequency(sources, frequency)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli.angle_flags import parse_direction
+from experiments.cli.output_flags import OverwriteOption
 from experiments.cli.shell import Output, add_command, given_flags
 from experiments.cli.source_flags import SourceFlags
 from hil.errors import InputError
@@ -36,6 +37,7 @@ def hologram(
     beam_loss_db: Annotated[
         float, typer.Option(metavar="DB", help="What a cancellation may cost the beams.")
     ] = 0.2,
+    overwrite: OverwriteOption = False,
 ) -> Output:
     """Design a holographic leaky-wave antenna, write its board, and compare a measurement."""
     from experiments.holograms import make_hologram
@@ -61,6 +63,7 @@ def hologram(
         feed_position_m=feed_position or (0.0, 0.0, 0.0),
         cancel=chosen,
         beam_loss_db=beam_loss_db,
+        overwrite=overwrite,
     )
     return Output(job.to_dict(), repr(job))
 

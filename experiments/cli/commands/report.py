@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli.angle_flags import require_theta
+from experiments.cli.output_flags import OverwriteOption
 from experiments.cli.shell import Output, add_command
 from experiments.cli.source_flags import SourceArgument, SourceFlags
 from hil.errors import InputError
@@ -24,13 +25,15 @@ def report(
     phi: Annotated[
         float | None, typer.Option(help="And this angle from +x towards +y, in degrees.")
     ] = None,
+    overwrite: OverwriteOption = False,
 ) -> Output:
     """Write one HTML page on a run or data file. It works offline."""
     if theta is None and phi is not None:
         raise InputError("--phi is half a direction; give --theta too")
     require_theta("--theta", theta or 0.0)
+    direction = None if theta is None else (theta, phi or 0.0)
     with flags.open(sources) as source:
-        source.report(out, frequency, direction_deg=None if theta is None else (theta, phi or 0.0))
+        source.report(out, frequency, direction_deg=direction, overwrite=overwrite)
     return Output({"report": out}, f"Wrote {out}")
 
 

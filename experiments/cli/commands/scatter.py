@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from experiments.cli.channel_flags import FrequencyOption, SolverFlags
-from experiments.cli.output_flags import ReportFlags, require_free
+from experiments.cli.output_flags import ReportFlags
 from experiments.cli.shell import Output, add_command
 from hil.errors import InputError
+from hil.output import require_free
 
 
 def _map_flag(metavar: str, text: str) -> Any:

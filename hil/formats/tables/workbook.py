@@ -11,19 +11,26 @@ from hil.errors import InputError, argument, library_warnings
 from hil.formats.options import ReadOptions
 from hil.formats.tables.header import SEARCHED_ROWS, Header, find_header, is_filler
 from hil.formats.tables.table import Table, find_decimal_mark, table_kind
-from hil.size_limits import MAX_COLUMNS, check_bytes, check_values
+from hil.output import note_input
+from hil.size_limits import (
+    MAX_COLUMNS,
+    MAX_FILE_BYTES,
+    MAX_WORKBOOK_BYTES,
+    check_bytes,
+    check_values,
+)
 
 _LAST_ROW = 1_048_576
 
 
-def zip_names(path: Path) -> list[str]:
+def zip_names(path: Path, limit: int = MAX_FILE_BYTES) -> list[str]:
     """The members of a zip archive, if they unpack to a size within the limit."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
         raise InputError(f"{path}: its index is unreadable; it is cut short or damaged") from None
-    check_bytes(path, sum(member.file_size for member in members))
+    check_bytes(f"{path}, unpacked", sum(member.file_size for member in members), limit)
     return [member.filename for member in members]
 
 
@@ -31,7 +38,8 @@ def zip_names(path: Path) -> list[str]:
 def _opened(path: Path) -> Iterator[Any]:
     import openpyxl
 
-    zip_names(path)
+    zip_names(path, MAX_WORKBOOK_BYTES)
+    note_input(path)
     with path.open("rb") as file, library_warnings("ignore"):  # about styles that it cannot keep
         try:
             yield openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)

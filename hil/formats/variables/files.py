@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hil.errors import InputError, argument, library_warnings
 from hil.formats.tables.workbook import zip_names
+from hil.output import note_input
 from hil.size_limits import MAX_FILE_BYTES, check_bytes, check_values
 from hil.text_files import read_bytes
 
@@ -36,6 +37,7 @@ def _damage_named(path: Path) -> Iterator[None]:
 def load_variables(path: Path) -> Variables:
     """Every array of numbers or text in the file, and MATLAB's cells and structs."""
     start = read_bytes(path, 128)
+    note_input(path)
     with _damage_named(path), path.open("rb") as file:
         if start.startswith(b"MATLAB") and start[124:] in _HDF5_VERSIONS:
             from hil.formats.variables.matlab_hdf5 import read_matlab_hdf5

@@ -54,6 +54,6 @@ def test_the_drill_file_holds_the_feeds_hole(board):
 
 def test_a_users_own_cells_file_is_not_overwritten(tmp_path):
     (tmp_path / "cells.csv").write_text("gap_m,reactance_ohm\n", encoding="utf-8")
-    with pytest.raises(InputError, match="not an earlier hologram's"):
+    with pytest.raises(InputError, match="not written by antenna-hil"):
         write_board(design_hologram(design((30, 60), radius_m=0.02)), tmp_path)
     assert (tmp_path / "cells.csv").read_text(encoding="utf-8") == "gap_m,reactance_ohm\n"
