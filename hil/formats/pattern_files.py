@@ -15,11 +15,9 @@ from hil.formats.file_sets import DataFile, Source
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, join_pieces, split_patterns
 from hil.formats.solvers import hfss, hfss_set
-from hil.formats.tables.delimited import read_delimited
+from hil.formats.table_files import read_table
 from hil.formats.tables.patterns import samples_to_patterns
 from hil.formats.tables.samples import table_samples
-from hil.formats.tables.table import Table
-from hil.formats.tables.workbook import read_workbook
 from hil.formats.touchstone import SUFFIX, read_touchstone
 from hil.formats.variables.files import load_variables
 from hil.formats.variables.foreign import foreign_patterns
@@ -27,15 +25,10 @@ from hil.formats.variables.own import from_variables, own_kind
 from hil.patterns import EmbeddedPatterns
 
 
-def read_table(path: Path, format_name: str | None, options: ReadOptions) -> Table:
-    """The table of a workbook or a text file."""
-    return (read_workbook if format_name == registry.WORKBOOK else read_delimited)(path, options)
-
-
 def _read_whole(file: DataFile, options: ReadOptions) -> EmbeddedPatterns:
     """Patterns from a format that numbers its own ports."""
     if file.format != registry.VARIABLES:
-        table = read_table(file.path, file.format, options)
+        table = read_table(file.path, options)
         return samples_to_patterns(table_samples(table), options)
     variables = load_variables(file.path)
     own = from_variables(file.path, variables, "patterns") if own_kind(variables) else None

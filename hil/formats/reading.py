@@ -25,7 +25,8 @@ from hil.formats.options import (
     ReadOptions,
     require_only,
 )
-from hil.formats.pattern_files import find_hfss_set, read_hfss_set, read_pattern_files, read_table
+from hil.formats.pattern_files import find_hfss_set, read_hfss_set, read_pattern_files
+from hil.formats.table_files import read_table
 from hil.formats.tables.channel import samples_to_channel, table_to_elements
 from hil.formats.tables.patterns import samples_to_patterns
 from hil.formats.tables.samples import table_samples
@@ -129,7 +130,7 @@ def read_channel(paths: Paths, options: ReadOptions | None = None) -> Channel:
             own if isinstance(own, Channel) else foreign_channel(file.path, variables, options)
         )
     else:
-        channel = samples_to_channel(table_samples(read_table(file.path, file.format, options)))
+        channel = samples_to_channel(table_samples(read_table(file.path, options)))
     labels = label_frequencies(channel.frequencies_hz, options, channel.origin)
     return replace(channel, frequencies_hz=labels)
 
@@ -147,5 +148,4 @@ def read_network(path: str | os.PathLike[str]) -> Any:
 
 def read_elements(path: str | os.PathLike[str]) -> Floats:
     """The ports' positions (ports, 3) in metres, from a table ``port,x_m,y_m,z_m``."""
-    path, options = Path(path), ReadOptions()
-    return table_to_elements(read_table(path, registry.identify(path, options), options))
+    return table_to_elements(read_table(Path(path)))
