@@ -11,6 +11,7 @@ from calibration.gating import choose_gate, delay_profile, frequency_step, stron
 from calibration.options import CalibrationOptions
 from calibration.phase_center import shift_origin
 from calibration.reference import ReferenceAntenna
+from calibration.too_near import carry_to_far_field
 from hil.arrays import Complexes, Floats
 from hil.channel import Channel
 from hil.errors import InputError, argument, warn
@@ -153,7 +154,7 @@ def correct_patterns(
     distance_m, radius_m = options.distance_m or stated_m, options.radius_m or patterns.radius_m
     if (distance_m, radius_m) != (stated_m, patterns.radius_m):
         patterns = replace(patterns, distance_m=distance_m, radius_m=radius_m)
-    highest_hz = patterns.frequencies_hz.max()
+    band_hz, highest_hz = patterns.frequencies_hz, patterns.frequencies_hz.max()
     if options.gates:
         patterns = gate_patterns(patterns, options.gate_span_ns, frequency_hz)
         reference = reference and gate_patterns(reference, options.gate_span_ns, frequency_hz)
@@ -171,4 +172,8 @@ def correct_patterns(
         if distance_m is None:
             cure = f"if they were read nearer, give {argument('distance_m')}"
             warn(f"{patterns.origin}: the samples are taken as a far field; {cure}")
+    elif carried := carry_to_far_field(patterns, band_hz, transform=options.waves is None):
+        patterns = carried.patterns
+        if carried.doubt:
+            warn(f"{patterns.origin}: {carried.doubt}")
     return patterns if options.origin_m is None else shift_origin(patterns, options.origin_m)

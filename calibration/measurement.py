@@ -15,6 +15,7 @@ from calibration.phase_center import shift_origin
 from calibration.run_access import provenance, resume_hint
 from calibration.scan import Scan, ScanIndex
 from calibration.spool import Spool
+from calibration.too_near import Carried, carry_to_far_field
 from hil.arrays import Complexes
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
@@ -118,15 +119,32 @@ class Measurement:
         return check_error_db(self.waves, field, checks.theta_deg, checks.phi_deg)
 
     @cached_property
+    def carried(self) -> Carried | None:
+        """What becomes of samples that were read too near, where no fit was asked for."""
+        setting = self.setting
+        if setting.fit is not None:
+            return None
+        return carry_to_far_field(
+            self.samples,
+            setting.corrections.frequencies_hz,
+            setting.described.array.positions_m or None,
+            transform=setting.options.waves is None,
+        )
+
+    @cached_property
     def patterns(self) -> EmbeddedPatterns:
         """The result."""
         patterns, fit, origin_m = self.samples, self.setting.fit, self.setting.options.origin_m
         if fit is not None and self.waves is not None:
             patterns = fit.far_field(self.waves)
+        elif self.carried is not None:
+            patterns = self.carried.patterns
         return patterns if origin_m is None else shift_origin(patterns, origin_m)
 
     def fit_doubts(self) -> dict[str, str]:
-        """What is wrong with the fit at these frequencies, by kind."""
+        """What is wrong with the fit, or for want of one, at these frequencies, by kind."""
+        if self.carried is not None and self.carried.doubt:
+            return {"near" if self.carried.again is None else "edges": self.carried.doubt}
         return {} if self.waves is None else fit_doubts(self.waves, self.check_error_db)
 
 

@@ -26,7 +26,8 @@ class CalibrationOptions:
         gate: remove echoes with a time gate that ends just before the first one.
         gate_span_ns: a gate of this whole width about the direct path instead.
         waves: fit spherical waves, which filters noise and gives the far field. None does so
-            for a sparse run, and when `radius_m` or `step_deg` is given.
+            for a sparse run, and when `radius_m` or `step_deg` is given. False also leaves
+            samples that were read too near as they are.
         radius_m: the antenna's radius for that fit, instead of the run's own.
         step_deg: the step of the grid on which the fit is given.
         origin_m: move the phase reference to this point.

@@ -24,8 +24,8 @@ def calibrate_patterns(
     With t the thru traces and r the reference antenna of gain G on port 1, a reading s of port n
     becomes s · (t₁/tₙ) · √G / r, for each of the probe's polarisations. Before that the empty
     chamber is subtracted, the gate applied and the drift divided out; after it, a sparse run is
-    fitted with spherical waves. Of an unfinished run only the directions that are complete for
-    every port are used.
+    fitted with spherical waves, and one that was read too near is carried to the far field. Of
+    an unfinished run only the directions that are complete for every port are used.
     """
     with opened(run, "patterns") as source:
         band = band_of(source, frequency_hz)
@@ -69,6 +69,8 @@ def _joined(blocks: Iterator[Measurement], frequencies_hz: list[float]) -> Embed
         start += len(block.band)
         # The notes describe the fit, so those of the worst block are kept.
         rank = (not quality.spectrum_ends, quality.residual_db.max()) if quality else (False, 0.0)
+        if block.carried and block.carried.doubt:
+            rank = (True, float(block.carried.again is None))
         if worst is None or rank > worst[0]:
             worst = (rank, patterns)
     assert field is not None

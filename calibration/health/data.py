@@ -1,13 +1,15 @@
 """The checks that need only the data, wherever it came from."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calibration.health.geometry import antenna_radius_m, undersampling
+from calibration.health.geometry import far_field, undersampling
 from calibration.health.physics import absolute_power, balance, passivity, reciprocity
 from calibration.health.ports import dead_antennas, dead_ports, swapped_ports
 from calibration.health.result import Check, Health, judged, skipped, worst_over_band
+from calibration.too_near import antenna_radius_m, carry_to_far_field
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.patterns import EmbeddedPatterns
@@ -30,7 +32,12 @@ def check_patterns(patterns: EmbeddedPatterns) -> Health:
     for index in middle_and_ends(patterns.frequencies_hz):
         one = patterns.take_frequencies([index])
         sampling = undersampling(one, antenna_radius_m(one, None))
-        found.append((float(one.frequencies_hz[0]), [sampling, *pattern_checks(one)]))
+        checks = [sampling, *pattern_checks(one)]
+        if one.distance_m is not None and not math.isnan(one.frequencies_hz[0]):
+            checks.insert(
+                0, far_field(one, carry_to_far_field(one, one.frequencies_hz, transform=False))
+            )
+        found.append((float(one.frequencies_hz[0]), checks))
     return Health(tuple(worst_over_band(found)))
 
 

@@ -4,24 +4,14 @@ import math
 
 import numpy as np
 
-from calibration.health.result import Check, judged, skipped
-from hil.errors import argument
+from calibration.health.result import Check, Status, judged, skipped
+from calibration.too_near import Carried, antenna_radius_m, far_field_begins_m
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.cuts import find_cuts
 from hil.sphere.spectrum import edge_share, grid_rings
 from hil.units import SPEED_OF_LIGHT_M_S
 
 _ALIASED_SHARE = 0.01
-_NEAREST_WAVELENGTHS = 3
-
-
-def antenna_radius_m(patterns: EmbeddedPatterns, stated_m: float | None) -> float | None:
-    """The stated radius, but no less than the positions with half-wave elements there."""
-    quarter_m = SPEED_OF_LIGHT_M_S / patterns.frequencies_hz[0] / 4
-    if patterns.positions_m is None or math.isnan(quarter_m):
-        return stated_m
-    reach_m = float(np.linalg.norm(patterns.positions_m, axis=1).max())
-    return stated_m if stated_m and stated_m >= reach_m else math.hypot(reach_m, quarter_m)
 
 
 def undersampling(patterns: EmbeddedPatterns, radius_m: float | None) -> Check:
@@ -47,15 +37,13 @@ def undersampling(patterns: EmbeddedPatterns, radius_m: float | None) -> Check:
     return judged(name, tripped, " ".join(findings), "Use finer steps, unless it is noise.")
 
 
-def far_field(distance_m: float, radius_m: float | None, frequency_hz: float) -> Check:
-    """The probe's distance against 2D²/λ, and against a few wavelengths for a small antenna."""
-    if radius_m is None:
+def far_field(samples: EmbeddedPatterns, carried: Carried | None) -> Check:
+    """Whether patterns that were read at a known distance are the far field."""
+    if carried is not None:
+        status: Status = "warning" if carried.doubt else "good"
+        return Check("far-field", status, carried.doubt or carried.patterns.notes[-1])
+    if (radius_m := antenna_radius_m(samples, samples.radius_m)) is None:
         return skipped("far-field", "It needs array.radius_m or array.positions_m.")
-    wavelength_m = SPEED_OF_LIGHT_M_S / frequency_hz
-    needed_m = max(2 * (2 * radius_m) ** 2 / wavelength_m, _NEAREST_WAVELENGTHS * wavelength_m)
-    return judged(
-        "far-field",
-        distance_m < needed_m,
-        f"The probe is at {distance_m:g} m; the far field begins at {needed_m:.3g} m.",
-        f"Move it out, or measure the sphere and give {argument('waves', True)}.",
-    )
+    needed_m = far_field_begins_m(radius_m, samples.frequencies_hz[0])
+    finding = f"The probe is at {samples.distance_m:g} m; the far field begins at {needed_m:.3g} m."
+    return Check("far-field", "good", finding)

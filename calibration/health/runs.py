@@ -10,13 +10,14 @@ from calibration.channel import ChannelMeasurement, measure_channel
 from calibration.cleaning import prepare
 from calibration.corrections import Corrections
 from calibration.health.data import channel_checks, middle_and_ends, pattern_checks, signal_to_noise
-from calibration.health.geometry import antenna_radius_m, far_field, undersampling
+from calibration.health.geometry import far_field, undersampling
 from calibration.health.physics import passivity
 from calibration.health.ports import is_dead, port_power
 from calibration.health.result import Check, Health, judged, skipped, worst_over_band
 from calibration.measurement import Measurement, measurements
 from calibration.options import CalibrationOptions
 from calibration.run_access import band_of, opened
+from calibration.too_near import antenna_radius_m
 from hil.formats import ReadOptions, attach_details
 from hil.runfile import Run
 from hil.units import amplitude_db
@@ -147,9 +148,12 @@ def _channel_checks(measured: ChannelMeasurement, at: int) -> list[Check]:
 def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Check]:
     setting, waves = measured.setting, measured.waves
     radius_m = antenna_radius_m(measured.samples, measured.samples.radius_m)
-    distance_m, hertz = setting.described.chamber.distance_m, measured.samples.frequencies_hz[0]
+    distance_m = setting.described.chamber.distance_m
     if waves is None:
-        checks = [far_field(distance_m, radius_m, hertz), undersampling(measured.samples, radius_m)]
+        checks = [
+            far_field(measured.samples, measured.carried),
+            undersampling(measured.samples, radius_m),
+        ]
     else:
         carried = f"Carried from {distance_m:g} m to the far field, for an ideal probe."
         checks = [Check("far-field", "good", carried), *_fit_checks(measured)]

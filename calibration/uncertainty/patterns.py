@@ -82,6 +82,8 @@ class _Figures:
         count, rows = values.shape[:2]
         samples = self._measured.as_patterns(values.reshape(count * rows, 1, *values.shape[2:]))
         if (fit := self._measured.setting.fit) is None:
+            if (carried := self._measured.carried) and carried.again:
+                samples = carried.again(samples)
             power = _power(samples.field[:, 0])
             radiated = power @ samples.sphere_weights() if samples.covers_sphere else power[:, 0]
             aimed = samples.field_at(*self._aims.T) if len(self._aims) else samples.field[:, :, :0]

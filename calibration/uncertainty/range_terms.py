@@ -55,6 +55,8 @@ def pattern_terms(measured: Measurement) -> tuple[dict[str, Term], list[str]]:
         left_out.append("Mismatch is left out: give range.mismatch_db in the bench file.")
     if measured.waves is not None:
         terms["truncation"] = _truncation_term(measured.waves, values)
+    elif measured.carried and measured.carried.again:
+        left_out.append("The error of carrying the patterns to the far field is left out.")
     elif (change := _to_far_field(measured)) is not None:
         terms["probe distance"] = lambda random, count: np.multiply.outer(
             even_normal(random, count), change

@@ -64,7 +64,7 @@ def test_wrong_s_parameters_trip_their_check(hil, demo_run, tmp_path, name, chan
     [
         ("signal-to-noise", {"simulation.noise_dbm_hz": -108}, "IF bandwidth"),
         ("drift", {"simulation.drift_deg_per_hour": 300}, "drifted by"),
-        ("far-field", {"range.distance_m": 0.4}, "waves=True"),
+        ("far-field", {"range.distance_m": 0.4}, "measure the whole sphere"),
         ("dead-ports", {"simulation.dead_ports": [3]}, "port 3"),
         (
             "swapped-ports",

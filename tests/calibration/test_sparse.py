@@ -88,16 +88,17 @@ def test_a_near_probe_gives_the_far_field_of_a_larger_array(tmp_path):
     lab = measured(tmp_path, bench=bench, campaign=SMALL | {"ports": [1]})
     as_read = CalibrationOptions(waves=False)
     assert errors_db(lab, calibrate_patterns(lab.out))[0] < -35
-    assert errors_db(lab, calibrate_patterns(lab.out, as_read))[0] > -10
+    with pytest.warns(HilWarning, match="at the probe only"):
+        assert errors_db(lab, calibrate_patterns(lab.out, as_read))[0] > -10
     assert check_run(lab.out).sound
     assert check_run(lab.out, as_read).check("far-field").status == "warning"
 
 
-def test_a_dense_run_can_ask_for_the_far_field(tmp_path):
+def test_a_dense_run_that_is_too_near_gives_the_far_field(tmp_path):
     lab = measured(
         tmp_path, "dense", PAIR | {"range.distance_m": 0.5}, COARSE_SPHERE | {"ports": None}
     )
-    assert errors_db(lab, calibrate_patterns(lab.out)).min() > -30
+    assert errors_db(lab, calibrate_patterns(lab.out)).max() < -45
     assert errors_db(lab, calibrate_patterns(lab.out, CalibrationOptions(waves=True))).max() < -45
 
 
