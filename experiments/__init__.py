@@ -6,6 +6,8 @@ from hil.lazy import lazy_names
 
 if TYPE_CHECKING:
     from experiments.bench.check import check_bench
+    from experiments.bench.control import RunControl, StoppedError
+    from experiments.bench.live import Bench, open_bench
     from experiments.bench.serve import serve_bench
     from experiments.campaigns.replay import replay_run
     from experiments.campaigns.running import run_campaign, survey_campaign
@@ -27,7 +29,10 @@ if TYPE_CHECKING:
     from experiments.watch import watch_run
 
 __all__ = [
+    "Bench",
+    "RunControl",
     "Source",
+    "StoppedError",
     "StudyOptions",
     "assess_health",
     "check_bench",
@@ -37,6 +42,7 @@ __all__ = [
     "load_network",
     "load_patterns",
     "make_hologram",
+    "open_bench",
     "open_source",
     "replay_run",
     "run_campaign",
@@ -53,6 +59,9 @@ __getattr__ = lazy_names(
     __name__,
     {
         "Source": "experiments.sources",
+        "Bench": "experiments.bench.live",
+        "RunControl": "experiments.bench.control",
+        "StoppedError": "experiments.bench.control",
         "StudyOptions": "experiments.studies",
         "assess_health": "experiments.sources",
         "check_bench": "experiments.bench.check",
@@ -63,6 +72,7 @@ __getattr__ = lazy_names(
         "load_patterns": "experiments.sources",
         "make_hologram": "experiments.holograms",
         "open_source": "experiments.sources",
+        "open_bench": "experiments.bench.live",
         "replay_run": "experiments.campaigns.replay",
         "run_campaign": "experiments.campaigns.running",
         "run_demo": "experiments.demo",

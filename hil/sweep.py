@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hil.arrays import Floats
 from hil.settings import Frequency, Settings
 from hil.units import parse_frequency
+
+_LOWEST_RADIO_HZ = 9e3
 
 
 class Band(Settings):
@@ -56,10 +58,11 @@ class Sweep(Band):
         segments, listed = given.get("segments"), given.get("list_hz")
         if segments is None and listed is None:
             return table
-        pieces = listed if segments is None else segments
+        pieces: Any = listed if segments is None else segments
         if segments is not None and listed is not None:
             raise ValueError("give segments or list_hz, not both")
-        if isinstance(pieces, str | Mapping) or not np.iterable(pieces) or not len(pieces):
+        listlike = np.iterable(pieces) and not isinstance(pieces, str | Mapping)
+        if not listlike or not len(pieces):
             raise ValueError("segments and list_hz are lists, of one entry or more")
         if segments is None:
             bands = [_single(parse_frequency(hertz)) for hertz in pieces]
@@ -91,6 +94,18 @@ class Sweep(Band):
     def frequencies_hz(self) -> Floats:
         """The frequencies asked for."""
         return np.concatenate([band.frequencies_hz for band in self.bands])
+
+
+def _radio_frequencies(sweep: Sweep) -> Sweep:
+    if sweep.stop_hz < _LOWEST_RADIO_HZ:
+        raise ValueError(
+            f"it ends at {sweep.stop_hz:g} Hz, since a bare number is in hertz; "
+            'give the unit, as in "2.4GHz" or "868MHz"'
+        )
+    return sweep
+
+
+RadioSweep = Annotated[Sweep, AfterValidator(_radio_frequencies)]
 
 
 def _single(hertz: float) -> Band:

@@ -46,14 +46,20 @@ class _Analyzer(_Direct):
         sweeper = self.sweeper = Sweeper(self.chamber, sweep.start_hz, sweep.stop_hz)
         for key in ("start_hz", "stop_hz", "points", "if_bandwidth_hz", "power_dbm", "averages"):
             setattr(sweeper, key, getattr(sweep, key))
+        if not sweep.is_linear:
+            sweeper.sweep_type = "SEGM"
+            sweeper.segments = [(b.start_hz, b.stop_hz, b.points) for b in sweep.bands]
         settings = sweep.if_bandwidth_hz, sweep.power_dbm, sweep.averages
         return SweepReadBack(sweep.frequencies_hz, *settings, sweeper.sweep_time_s)
 
     def measure(self, parameter):
+        return self.measure_many([parameter])[0]
+
+    def measure_many(self, parameters):
         self.sweeper.clear_average()
         self.sweeper.trigger(self.sweeper.averages)
         self.sweeper.wait()
-        return self.sweeper.trace(parameter)
+        return np.array([self.sweeper.trace(parameter) for parameter in parameters])
 
     def rf_off(self):
         pass

@@ -1,6 +1,5 @@
 """Try every instrument of a bench without moving anything."""
 
-from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,12 @@ import numpy as np
 
 from experiments.bench.file import read_bench
 from experiments.bench.live import Bench, open_bench
-from experiments.bench.wire_log import open_wire_log
+from experiments.bench.triggers import analyzer_parameter
 from experiments.campaigns.base import read_campaign
 from experiments.campaigns.survey import survey_plan
 from hil.errors import HilError, InputError, warn
 from hil.results import Rows
+from hil.runfile import Step
 from hil.sweep import Sweep
 from hil.units import amplitude_db, describe_frequencies
 
@@ -85,9 +85,7 @@ def check_bench(
         plan = read_campaign(campaign, file)
         survey_plan(plan)
         sweep = plan.settings.sweep
-    with ExitStack() as stack:
-        log = stack.enter_context(open_wire_log(Path(wire_log))) if wire_log else None
-        live = stack.enter_context(open_bench(file, wire_log=log))
+    with open_bench(file, wire_log=wire_log) as live:
         results = tuple(_check(live, name, sweep) for name in file.parts)
     return BenchCheck(results, live.simulation is not None)
 
@@ -129,10 +127,12 @@ def _read_axes(live: Bench, controller: str) -> list[str]:
 
 
 def _take_trace(live: Bench, sweep: Sweep) -> str:
+    parameter = analyzer_parameter(live.file, Step("check", parameter=live.file.through))
     try:
         frequencies_hz = live.configure(sweep).frequencies_hz
-        level = float(np.median(np.abs(live.analyzer.measure("S21"))))
+        level = float(np.median(np.abs(live.analyzer.measure(parameter))))
     finally:
-        live.analyzer.rf_off()
-    level_db = amplitude_db(level)
-    return f"raw S21 is {level_db:.1f} dB (median) at {describe_frequencies(frequencies_hz)}"
+        live.finish()
+    level_db, band = amplitude_db(level), describe_frequencies(frequencies_hz)
+    raw = "corrected" if live.read_back and live.read_back.corrected else "raw"
+    return f"{raw} {parameter} is {level_db:.1f} dB (median) at {band}"

@@ -14,6 +14,7 @@ from drivers import Connection
 from drivers.beamformers import BeamformerOptions
 from drivers.registry import DRIVERS, find_driver
 from drivers.stage import Axis
+from experiments.bench.given_settings import SettingsSource, given_settings
 from experiments.bench.instruments import (
     InstrumentSettings,
     PositionerSettings,
@@ -21,8 +22,8 @@ from experiments.bench.instruments import (
     VnaSettings,
 )
 from hil.errors import InputError, argument
-from hil.settings import Settings, check_settings, read_toml
-from hil.text_files import read_text
+from hil.settings import Settings, check_settings
+from hil.sweep import Sweep
 from sim_backends.settings import SimulationSettings
 
 Role = Literal["vna", "positioner", "switch", "beamformer"]
@@ -53,6 +54,10 @@ class BenchSettings(Settings):
             raise ValueError("switch.ports is given on two switches; keep one")
         if sum(bool(part.receiver_channels) for part in self.switch) > 1:
             raise ValueError("probe, receivers and return_ports must all be on one switch")
+        if len(self.vna.ports) > 1 and (self.beamformer or any(s.ports for s in self.switch)):
+            raise ValueError("vna.ports: list one, since a switch or a beamformer feeds the array")
+        if len(self.vna.receiver_ports) > 1 and any(s.receiver_channels for s in self.switch):
+            raise ValueError("both the vna and a switch choose the receiver; keep one")
         if self.range is not None:
             self.range.require_axes(axes)
         return self
@@ -84,7 +89,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Leg:
-    """The channels, by destination, of the switch on one of the analyser's ports."""
+    """The channels, by destination, on one side of the analyser: those of a `switch`, or without
+    one the analyser's own ports."""
 
     switch: str
     channels: Mapping[Any, str]
@@ -148,6 +154,14 @@ class BenchFile:
         """An error that names this file and a key in it."""
         return InputError(f"{self.path}: {key}: {problem}")
 
+    def require_sweep(self, sweep: Sweep) -> None:
+        """Refuse a sweep above the power ceiling."""
+        if sweep.power_dbm > (ceiling_dbm := self.settings.vna.max_power_dbm):
+            raise InputError(
+                f"power_dbm: {sweep.power_dbm:g} dBm is above the bench's ceiling of "
+                f"{ceiling_dbm:g}; lower it, or raise vna.max_power_dbm in {self.path}"
+            )
+
     def reseeded(self, seed: int | None) -> Self:
         """The same bench with another seed for its simulation; None changes nothing."""
         if seed is None:
@@ -172,19 +186,32 @@ class BenchFile:
 
     @cached_property
     def port_leg(self) -> Leg:
-        """The switch channels by array port; empty where no switch chooses the port."""
-        return self._leg(lambda switch: dict(enumerate(switch.ports, 1)))
+        """The channels by array port; empty where there is no choice of port."""
+        own = self.settings.vna.array_ports
+        return self._leg(lambda switch: dict(enumerate(switch.ports, 1)), own)
 
     @cached_property
     def receiver_leg(self) -> Leg:
-        """The switch channels by receiver; empty where no switch chooses the receiver."""
-        return self._leg(lambda switch: switch.receiver_channels)
+        """The channels by receiver; empty where there is no choice of receiver."""
+        return self._leg(lambda switch: switch.receiver_channels, self.settings.vna.receiver_ports)
 
-    def _leg(self, channels_of: Callable[[SwitchSettings], Mapping[Any, str]]) -> Leg:
+    def _leg(
+        self, channels_of: Callable[[SwitchSettings], Mapping[Any, str]], own: Mapping[Any, int]
+    ) -> Leg:
         for name, part in self.parts.items():
             if isinstance(part.settings, SwitchSettings) and channels_of(part.settings):
                 return Leg(name, channels_of(part.settings), part.is_manual)
-        return Leg("", {}, False)
+        return Leg("", {to: str(port) for to, port in own.items() if to}, False)
+
+    @property
+    def through(self) -> str:
+        """The parameter of a reading through the air. In it 1 is the array, 2 the receiver."""
+        return "S21" if self.settings.vna.transmits == "array" else "S12"
+
+    @property
+    def analyzer(self) -> Part:
+        """The one analyser."""
+        return next(part for part in self.parts.values() if part.role == "vna")
 
     @property
     def ports(self) -> int:
@@ -195,9 +222,14 @@ class BenchFile:
         return int(vars(part.options)["channels"])
 
 
-def read_bench(path: str | Path) -> BenchFile:
-    """Read and check a bench file."""
-    path = Path(path)
-    if "sweep" in (tables := read_toml(path)) and "vna" not in tables:
-        raise InputError(f"{path} is a campaign file; give the bench file here")
-    return BenchFile(check_settings(BenchSettings, tables, path), path, read_text(path))
+BenchSource = SettingsSource | BenchFile
+
+
+def read_bench(path: BenchSource) -> BenchFile:
+    """Read and check a bench file, or its tables as a dict."""
+    if isinstance(path, BenchFile):
+        return path
+    tables, origin, text = given_settings(path, "bench")
+    if "sweep" in tables and "vna" not in tables:
+        raise InputError(f"{origin} is a campaign file; give the bench file here")
+    return BenchFile(check_settings(BenchSettings, tables, origin), origin, text)

@@ -25,11 +25,60 @@ class InstrumentSettings(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
 
 
+AnalyzerPort = Annotated[int, Field(ge=1, le=9, strict=True)]
+AnalyzerPorts = Annotated[
+    list[AnalyzerPort],
+    BeforeValidator(lambda ports: [ports] if isinstance(ports, int) else ports),
+    Field(min_length=1),
+]
+
+
+class ProbePorts(Settings):
+    """The analyser's ports that lead straight to a dual-polarised probe."""
+
+    horizontal: AnalyzerPort
+    vertical: AnalyzerPort
+
+
 class VnaSettings(InstrumentSettings):
-    """`sweep_overhead_s`, what a sweep takes beyond points ÷ IF bandwidth, serves estimates."""
+    """`sweep_overhead_s`, what a sweep takes beyond points ÷ IF bandwidth, serves estimates.
+
+    `ports` are the analyser's on the array's side: one, or one for each port of the array. On the
+    other side stand its `receivers`, likewise, or the `probe`. One sweep reads all that listen to
+    the side which `transmits`.
+    """
 
     max_power_dbm: float = 0.0
     sweep_overhead_s: float = Field(default=0.01, ge=0)
+    ports: AnalyzerPorts = Field(default=[1])
+    receivers: AnalyzerPorts | None = None
+    probe: ProbePorts | None = None
+    transmits: Literal["array", "receiver"] = "array"
+
+    @property
+    def array_ports(self) -> dict[int, int]:
+        """The analyser's port by a step's `port`, which is 0 where there is but one."""
+        return dict(enumerate(self.ports, int(len(self.ports) > 1)))
+
+    @property
+    def receiver_ports(self) -> dict[str, int]:
+        """The analyser's port by a step's `receiver`, which is empty where there is but one."""
+        if self.probe is not None:
+            return self.probe.model_dump()
+        first, *more = ports = self.receivers or [2]
+        return {f"rx {n}": port for n, port in enumerate(ports, 1)} if more else {"": first}
+
+    @model_validator(mode="after")
+    def _distinct_ports(self) -> Self:
+        if self.probe and self.receivers:
+            raise ValueError("give probe or receivers, not both")
+        used = [*self.ports, *self.receiver_ports.values()]
+        if twice := [port for port in used if used.count(port) > 1]:
+            raise ValueError(
+                f"the analyser's port {twice[0]} leads to two places; give ports, and receivers "
+                "or probe, ports of their own (by default they are 1 and 2)"
+            )
+        return self
 
 
 class _AxisSettings(Settings):

@@ -1,216 +1,261 @@
-"""A bench whose instruments are open: it carries out steps, recovers, and makes itself safe."""
+"""The bench as scripts and notebooks use it."""
 
-from collections.abc import Callable, Iterator, Mapping
+import atexit
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, TypeVar
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from drivers import Analyzer, Connection, UnsafeToRetryError
+from drivers import BeamformerOptions, Connection
 from drivers.prompt import ask_on_terminal
-from drivers.stage import Stage
-from experiments.bench.file import BenchFile, Leg
+from experiments.bench.control import RunControl, WatchedClock
+from experiments.bench.file import BenchSource, read_bench
+from experiments.bench.header import SCRIPT, run_header
+from experiments.bench.requests import changed_sweep, checked_labels, checked_targets, routed
 from experiments.bench.simulated import start_simulation
+from experiments.bench.stepping import SteppingBench
 from experiments.bench.swaps import instruction
-from hil.arrays import Complexes
+from experiments.bench.wire_log import WireLog, open_wire_log
+from hil.arrays import Complexes, Floats, frozen_array
 from hil.clock import Clock, RealClock
-from hil.errors import HilError, InputError, InstrumentError, warn
-from hil.runfile import Setup, Step
+from hil.errors import HilError, InputError
+from hil.excitation import Excitation
+from hil.runfile import RunWriter, Setup, Step
+from hil.runfile.lock import sole_writer
+from hil.states import BeamformerStates
 from hil.sweep import Sweep, SweepReadBack
-from hil.units import describe_frequencies
-from sim_backends.bench import SimulatedBench
 from sim_backends.clock import VirtualClock
 
+if TYPE_CHECKING:
+    import skrf
+
 Ask = Callable[[str], None]
-WireLog = Callable[[str, str, bytes], None]
-ResultT = TypeVar("ResultT")
+_NOTICE_STOP_S = 0.02
 
 
-class Bench:
-    """Made by `open_bench`.
+class Bench(SteppingBench):
+    """Made by `open_bench`. A request beyond a limit or a ceiling is refused before it is sent.
 
-    Attributes:
-        instruments: each driver by its name in the bench file.
-        simulation: the simulated bench behind them, or None.
-        connected: what a person last connected; None until that is known.
-        resting_states: what the beamformer is left in when the work stops; empty for as it is.
-        on_retry: told of each failure that is about to be retried.
+    A failure while it works, or within its ``with`` block, stops the axes and turns RF off.
+    Closing it turns off the RF that it has turned on, unless `leave_rf_on` is set.
     """
 
-    def __init__(
-        self,
-        file: BenchFile,
-        instruments: Mapping[str, Any],
-        clock: Clock,
-        connect: Callable[[Setup], None],
-        simulation: SimulatedBench | None,
+    leave_rf_on = False
+    _resources: ExitStack
+    _owner: int
+    _recording: RunWriter | None = None
+    # Where the script has sent things, which a retry restores and a recording stores.
+    _standing = Step(SCRIPT)
+
+    def configure(self, sweep: Sweep | None = None, **settings: Any) -> SweepReadBack:
+        """Set a sweep, by the keys of a campaign's ``[sweep]``. What is not given stays."""
+        return super().configure(changed_sweep(sweep or self.sweep, settings))
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        """The sweep's frequencies, as the analyser reports them."""
+        if self.read_back is None:
+            raise InputError("there is no sweep yet; call configure first")
+        return self.read_back.frequencies_hz
+
+    def move(self, **targets: float) -> dict[str, float]:
+        """Move axes, named as in the bench file, and return `position` once they have settled."""
+        targets = checked_targets(self.file, targets)
+        self.require_reach(targets)
+        self._heed_own_pause()
+        with self._working():
+            position = dict(self.retrying(lambda: self.stage.move(targets)))
+            self._standing = replace(self._standing, axes={**self._standing.axes, **targets})
+        return position
+
+    def _heed_own_pause(self) -> None:
+        """A pause holds the thread that opened the bench. Others may then jog and look."""
+        if threading.get_ident() == self._owner:
+            self.heed_pause()
+
+    def switch(
+        self, port: int | None = None, *, probe: str | None = None, receiver: int | None = None
     ) -> None:
-        self.file, self.instruments, self.clock = file, instruments, clock
-        self.simulation = simulation
-        self.connected: Setup | None = None
-        self.resting_states: tuple[tuple[int, ...], ...] = ()
-        self.on_retry: Callable[[str], None] = warn
-        self._connect = connect
-        self.analyzer: Analyzer = next(iter(self._of_role("vna").values()))
-        self.stage = Stage(file.axes, self._of_role("positioner"), clock)
-        self._beamformers = self._of_role("beamformer").values()
-        self._sweep: Sweep | None = None
-        self._set: dict[str, object] = {}
+        """Choose the array's `port`, from 1, and either the `probe`'s polarisation, which is
+        switched or turned, or a receiving antenna, from 1. What is not given stays."""
+        step, turn = routed(self.file, self._standing, port, probe, receiver)
+        if turn:
+            self.move(**turn)
+        self._stand(replace(step, axes=self._standing.axes))
 
-    def _of_role(self, role: str) -> dict[str, Any]:
-        return {n: self.instruments[n] for n, part in self.file.parts.items() if part.role == role}
+    def apply_weights(self, weights: Excitation | ArrayLike) -> Complexes:
+        """Set the beamformer to the states nearest to `weights`, scaled to be as strong as every
+        channel's ceiling allows. Returns the nominal weights of those states."""
+        states = self._beamformer_states()
+        given = weights.weights if isinstance(weights, Excitation) else weights
+        wanted = frozen_array("weights", given, complex, (states.channels,))
+        if not 0 < (largest := np.max(np.abs(wanted) / states.largest_amplitudes)) < math.inf:
+            raise InputError("weights must be finite, and not all zero")
+        codes = states.nearest(wanted / largest)
+        self.apply_states(codes)
+        return states.weights(codes)
 
-    def identify(self) -> dict[str, str]:
-        """Each instrument's identity."""
-        return {name: self.confirmed(device.identify) for name, device in self.instruments.items()}
+    def apply_states(self, codes: ArrayLike) -> None:
+        """Set the beamformer by its codes: phase, gain, and 1 for on, in one row a channel."""
+        self._beamformer_states().require_allowed(codes)
+        states = tuple(map(tuple, np.asarray(codes, int).tolist()))
+        self._stand(replace(self._standing, states=states))
 
-    def configure(self, sweep: Sweep) -> SweepReadBack:
-        """Set the analyser up, and refuse what it has quietly made of the sweep instead."""
-        read_back = self.confirmed(lambda: self._configure(sweep))
-        self._sweep = self._set["sweep"] = sweep
-        return read_back
+    def _beamformer_states(self) -> BeamformerStates:
+        for part in self.file.parts.values():
+            if isinstance(part.options, BeamformerOptions):
+                return part.options.states()
+        raise self.file.error("beamformer", "is missing, so no weights can be applied; add it")
 
-    def _configure(self, sweep: Sweep) -> SweepReadBack:
-        read_back = self.analyzer.configure(sweep)
-        actual, wanted = read_back.frequencies_hz, sweep.frequencies_hz
-        if actual.shape != wanted.shape or not np.allclose(actual, wanted, rtol=1e-6, atol=1):
-            raise InputError(
-                f"the analyser would sweep {describe_frequencies(actual)} instead; "
-                "ask for a sweep that it can do"
-            )
-        ceiling_dbm = self.file.settings.vna.max_power_dbm
-        if read_back.power_dbm is not None and read_back.power_dbm > ceiling_dbm + 0.01:
-            raise InputError(
-                f"the analyser set {read_back.power_dbm:g} dBm, above vna.max_power_dbm; "
-                "add an attenuator and raise that ceiling"
-            )
-        return read_back
+    def _stand(self, step: Step) -> None:
+        with self._working():
+            self.retrying(lambda: self._route(step))
+            self._standing = step
 
-    def read(self, step: Step) -> tuple[Complexes, Mapping[str, float]]:
-        """Carry out one step: its raw trace, and where the axes said they were."""
-        if step.setup != self.connected:
-            if step.setup.kind == "reference":
-                self._go_home()
-            self._connect(step.setup)
-            self.connected = step.setup
-        return self.retrying(lambda: self._read(step))
+    def measure(
+        self,
+        parameter: str | Sequence[str] | None = None,
+        *,
+        port: int | None = None,
+        probe: str | None = None,
+        receiver: int | None = None,
+        labels: Mapping[str, Any] | None = None,
+    ) -> Complexes:
+        """A fresh trace (frequencies,), or for a list of parameters (parameters, frequencies).
 
-    def _go_home(self) -> None:
-        """The reference antenna is aligned with every axis at zero. A person is still at hand."""
-        range_ = self.file.settings.range
-        home = dict.fromkeys(range_.axis_names if range_ else (), 0.0)
-        position = self.retrying(self.stage.read_position)
-        axes = self.file.axes
-        if any(abs(position[name]) > axes[name].tolerance or axes[name].backlash for name in home):
-            self._connect(Setup("clear"))
-        self.retrying(lambda: self.stage.move(home))
+        In a parameter's name 1 is the array's side and 2 the receiver's; by default it is
+        the one through the air. `port`, `probe` and `receiver` go to `switch` first, and `labels`
+        into a recording.
+        """
+        parameter = self.file.through if parameter is None else parameter
+        names = [parameter] if isinstance(parameter, str) else list(parameter)
+        if not names or not {str(name).upper() for name in names} <= {"S11", "S21", "S12", "S22"}:
+            raise InputError(f"cannot measure {parameter!r}; use S11, S21, S12 or S22")
+        traces = np.empty((len(names), len(self.frequencies_hz)), complex)
+        labels = checked_labels(labels)
+        self._heed_own_pause()
+        with self._alone():
+            self.switch(port, probe=probe, receiver=receiver)
+            self._require_routes(through=any(name[1:] != "11" for name in names))
+            self.connected = Setup()
+            # No axes: a reading is taken where they stand, and never sends them back after a stop.
+            step = replace(self._standing, axes={}, labels={**self._standing.labels, **labels})
+            rows = iter(traces)
+            for group, _ in self.triggers(replace(step, parameter=name.upper()) for name in names):
+                found, position = self.read_together(group)
+                for trace in found:
+                    next(rows)[:] = trace
+                if self._recording is not None:
+                    stored = [replace(each, axes=self._standing.axes) for each in group]
+                    self._recording.append_together(stored, found, position, self.clock.now())
+        return traces[0] if isinstance(parameter, str) else traces
 
-    def _read(self, step: Step) -> tuple[Complexes, Mapping[str, float]]:
-        if self._sweep is not None and self._changes("sweep", self._sweep):
+    def _require_routes(self, through: bool) -> None:
+        """A switch that nobody has set may stand anywhere."""
+        if self.file.port_leg.channels and not self._standing.port and not self._standing.states:
+            raise InputError("no port has been chosen yet; give port")
+        if through and self.file.receiver_leg.channels and not self._standing.receiver:
+            raise InputError("no receiver has been chosen yet; give probe or receiver")
+
+    def measure_network(self, ports: int = 2, **routes: Any) -> "skrf.Network":
+        """All of a two-port, or with `ports` = 1 the array's reflection, as `measure` reads it."""
+        import skrf
+
+        if ports not in (1, 2):
+            raise InputError(f"a network has 1 or 2 ports here, not {ports!r}")
+        traces = self.measure(["S11", "S21", "S12", "S22"][: ports**2], **routes)
+        assert self.read_back is not None
+        return skrf.Network(
+            frequency=skrf.Frequency.from_f(self.frequencies_hz, unit="Hz"),
+            s=traces.reshape(ports, ports, -1).T,
+            comments="Corrected by the analyser" if self.read_back.corrected else "Raw readings",
+        )
+
+    @contextmanager
+    def record(self, path: str | Path, notes: str = "") -> Iterator[None]:
+        """Store every reading that is taken within the block in the new run file `path`."""
+        if self._run is not None:
+            raise InputError(f"{self._run.path} is being recorded; end that recording first")
+        if self.sweep is None:
+            raise InputError("there is no sweep yet; call configure first")
+        settings = {"kind": SCRIPT, "notes": notes, "sweep": self.sweep.model_dump(mode="json")}
+        header = run_header(self, self.identify(), settings)
+        with sole_writer(Path(path)), RunWriter.create(path, header) as run:
+            self._recording = run
+            self.record_events_in(run)
             try:
-                self._configure(self._sweep)
-            except InputError as error:
-                raise InstrumentError(f"the analyser no longer takes the sweep: {error}") from error
-        self.stage.start_move(step.axes)
-        self._select("port", self.file.port_leg, step.port)
-        self._select("receiver", self.file.receiver_leg, step.receiver)
-        if step.states and self._changes("states", step.states):
-            for beamformer in self._beamformers:
-                beamformer.apply(step.states)
-        position = self.stage.move(step.axes)
-        return self.analyzer.measure(step.parameter), position
-
-    def _changes(self, what: str, value: object) -> bool:
-        changed = self._set.get(what) != value
-        self._set[what] = value
-        return changed
-
-    def _select(self, what: str, leg: Leg, destination: int | str) -> None:
-        if destination and leg.channels and self._changes(what, destination):
-            others = [channel for to, channel in leg.channels.items() if to != destination]
-            self.instruments[leg.switch].select(leg.channels[destination], others)
-
-    def head_for(self, step: Step) -> None:
-        """Start moving towards the next step while the last one is being stored."""
-        if step.setup == self.connected:
-            self.retrying(lambda: self.stage.start_move(step.axes))
-
-    def retrying(self, action: Callable[[], ResultT]) -> ResultT:
-        """Do `action`; after a failure, stop, assume nothing about any instrument, and repeat."""
-        for attempt in range(self.file.settings.retries):
-            try:
-                return action()
-            except UnsafeToRetryError:
+                yield
+            except BaseException as error:
+                self.make_safe_after(error)
+                with suppress(HilError):
+                    run.note("stopped", str(error) or "interrupted", self.clock.now())
                 raise
-            except InstrumentError as error:
-                with suppress(InstrumentError):
-                    self.stage.stop()
-                self._set.clear()
-                self.on_retry(f"{error}; trying again")
-                self.clock.sleep(min(0.25 * 4**attempt, 30))
-        return action()
+            else:
+                run.note("finished", "the script is complete", self.clock.now(), {"result": {}})
+            finally:
+                self._recording = None
+                self.record_events_in(None)
 
-    def confirmed(self, question: Callable[[], ResultT]) -> ResultT:
-        """An answer, or a refusal, that came twice alike: a damaged reply can still parse."""
-
-        def answer() -> ResultT | InputError:
-            try:
-                return question()
-            except InputError as refusal:
-                return refusal
-
-        def twice() -> ResultT:
-            first, second = answer(), answer()
-            if repr(first) != repr(second):
-                raise InstrumentError(f"an instrument answered {first!r}, and then {second!r}")
-            if isinstance(second, InputError):
-                raise second
-            return second
-
-        return self.retrying(twice)
-
-    def rest(self) -> None:
-        """Apply the `resting_states`."""
-        if self.resting_states:
-            self._set.pop("states", None)
-            for beamformer in self._beamformers:
-                beamformer.apply(self.resting_states)
-
-    def make_safe(self) -> None:
-        """Stop all motion and turn the RF off, and say so if either cannot be done."""
-        for what, action in (
-            ("stop the axes", self.stage.stop),
-            ("turn RF off", self.analyzer.rf_off),
-            ("apply the best state", self.rest),
-        ):
-            try:
+    def close(self) -> None:
+        """Leave the bench safe, and hand the instruments back. Python's exit does so too."""
+        atexit.unregister(self.close)
+        if not self._closed:
+            self._halting.set()
+            with self._busy, self._resources:
                 try:
-                    action()
-                except HilError:  # a reply to an interrupted query may have been in the way
-                    action()
-            except HilError as error:
-                warn(f"could not {what}: {error}")
+                    self.finish(self.leave_rf_on)
+                finally:
+                    self._closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if error is not None:
+                self._halting.set()  # another thread may be in the middle of a move
+                self.make_safe_after(error)
+        finally:
+            self.close()
 
 
-@contextmanager
 def open_bench(
-    file: BenchFile,
+    file: BenchSource,
     *,
     ask: Ask = ask_on_terminal,
-    wire_log: WireLog | None = None,
+    wire_log: WireLog | str | Path | None = None,
     start_s: float = 0.0,
-) -> Iterator[Bench]:
+    control: RunControl | None = None,
+) -> Bench:
     """The bench's drivers, with its simulators started if it has any. Nothing is sent yet.
 
-    `ask` has a person do something. The bench's clock starts at `start_s`.
+    Use it in a ``with`` block, or `close` it.
+
+    Args:
+        file: a bench file's path, or its tables as a dict.
+        ask: has a person do something, and returns when it is done.
+        wire_log: a file to which all traffic is appended, or a function that receives it.
+        start_s: where the bench's clock starts.
+        control: stops the work from another thread.
     """
+    file = read_bench(file)
     with ExitStack() as stack:
-        clock: Clock = RealClock(start_s)
+        if isinstance(wire_log, str | Path):
+            wire_log = stack.enter_context(open_wire_log(Path(wire_log))) if wire_log else None
         addresses = {name: part.settings.address for name, part in file.parts.items()}
         simulation = None
-        if file.settings.simulation is not None:
-            clock = VirtualClock(start_s)
-            simulation = stack.enter_context(start_simulation(file, clock))
+        if file.settings.simulation is None:
+            clock = WatchedClock(RealClock(start_s), _NOTICE_STOP_S)
+        else:
+            virtual: Clock = VirtualClock(start_s)
+            clock = WatchedClock(virtual, math.inf)
+            simulation = stack.enter_context(start_simulation(file, virtual))
             addresses |= simulation.addresses
         instruments = {}
         for name, part in file.parts.items():
@@ -221,5 +266,16 @@ def open_bench(
             )
             instruments[name] = part.driver(connection, part.options)
             stack.callback(instruments[name].close)
-        connect = simulation.connect if simulation else lambda setup: ask(instruction(setup))
-        yield Bench(file, instruments, clock, connect, simulation)
+
+        def connect(setup: Setup, problem: str = "") -> None:
+            if simulation is None:
+                vna = file.settings.vna
+                ends = vna.ports[0], next(iter(vna.receiver_ports.values()))
+                ask(f"{problem} {instruction(setup, ends)}".lstrip())
+            else:
+                simulation.connect(setup)
+
+        bench = Bench(file, instruments, clock, connect, simulation, control or RunControl())
+        bench._resources, bench._owner = stack.pop_all(), threading.get_ident()
+    atexit.register(bench.close)
+    return bench

@@ -15,6 +15,7 @@ from hil.arrays import Booleans, Floats
 from hil.errors import InputError
 from hil.sphere.directions import unit_vectors
 
+PROBE_SLANT_DEG = {"horizontal": 0.0, "vertical": 90.0}
 _DECIMALS = 4
 # At a pole any roll points the same way; just beside it, only the one that aligns the probe.
 _BESIDE_POLE_DEG = 1e-5

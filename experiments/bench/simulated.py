@@ -34,11 +34,14 @@ def start_simulation(bench: BenchFile, clock: Clock) -> SimulatedBench:
             "probe": probe,
         }
     reference = settings.reference_antenna
+    leads: dict[int, int | str] = {port: to for to, port in settings.vna.array_ports.items()}
+    leads |= {port: to for to, port in settings.vna.receiver_ports.items()}
     wiring = Wiring(
         {name: _instrument(name, part, bench) for name, part in bench.parts.items()},
         sweep_overhead_s=settings.vna.sweep_overhead_s,
         reference_gain_dbi=reference.gain_at if reference else None,
         reference_offset_m=getattr(reference, "offset_m", 0.0),
+        analyzer_ports=leads,
         kit=_kit(settings.simulation.kit, bench),
         **range_,
     )

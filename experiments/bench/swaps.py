@@ -1,5 +1,7 @@
 """What a person is asked to connect."""
 
+import re
+
 from hil.runfile import Setup
 
 _INSTRUCTIONS = {
@@ -28,8 +30,16 @@ _STANDARDS = {
 }
 
 
-def instruction(setup: Setup) -> str:
-    """The sentence for one setup."""
+def instruction(setup: Setup, analyzer_ports: tuple[int, int] = (1, 2)) -> str:
+    """The sentence for one setup, on the analyser's ports of the array and of the receiver."""
+    return re.sub(
+        r"(analyser port|that of port) ([12])\b",
+        lambda found: f"{found[1]} {analyzer_ports[int(found[2]) - 1]}",
+        _sentence(setup),
+    )
+
+
+def _sentence(setup: Setup) -> str:
     if setup.kind in ("standard", "standard-by-hand"):
         name, _, number = setup.detail.partition(" ")
         cable = "the cable of {} port {{}}".format(

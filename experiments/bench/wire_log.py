@@ -1,14 +1,14 @@
 """A log of all traffic with the instruments, to attach to a bug report."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from experiments.bench.live import WireLog
 from hil.errors import InputError
 from hil.version import __version__
 
+WireLog = Callable[[str, str, bytes], None]
 _TITLE = "# antenna-hil wire log"
 
 

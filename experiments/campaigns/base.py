@@ -1,22 +1,20 @@
 """What every kind of campaign is made of."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
 from pathlib import Path
-from typing import Annotated, Any, Protocol
-
-from pydantic import AfterValidator
+from typing import Any, Protocol
 
 from experiments.bench.file import BenchFile
+from experiments.bench.given_settings import SettingsSource, given_settings
+from experiments.bench.header import SCRIPT
 from hil.arrays import Floats
 from hil.errors import InputError, argument
 from hil.lazy import load
-from hil.runfile import Reading, Step
-from hil.settings import Settings, check_settings, read_toml
-from hil.sweep import Sweep
-from hil.text_files import read_text
+from hil.runfile import Reading, Run, Step
+from hil.settings import Settings, check_settings
+from hil.sweep import RadioSweep
 
 CAMPAIGNS = {
     "patterns": "experiments.campaigns.patterns:PatternCampaign",
@@ -25,16 +23,6 @@ CAMPAIGNS = {
     "gain": "experiments.campaigns.gain:GainCampaign",
     "tune": "experiments.tuning.campaign:TuningCampaign",
 }
-_LOWEST_RADIO_HZ = 9e3
-
-
-def _radio_frequencies(sweep: Sweep) -> Sweep:
-    if sweep.stop_hz < _LOWEST_RADIO_HZ:
-        raise ValueError(
-            f"it ends at {sweep.stop_hz:g} Hz, since a bare number is in hertz; "
-            'give the unit, as in "2.4GHz" or "868MHz"'
-        )
-    return sweep
 
 
 class Session(Protocol):
@@ -44,6 +32,13 @@ class Session(Protocol):
 
     def measure(self, step: Step, then: Step | None = None) -> Reading:
         """The reading for `step`, stored. Knowing the step that comes `then` saves time."""
+        ...
+
+    def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
+        """The readings of steps that are known in advance, each stored before it is yielded.
+
+        Neighbours that one sweep can serve are read from one trigger.
+        """
         ...
 
     def note(self, kind: str, message: str, details: Mapping[str, Any] | None = None) -> None:
@@ -80,11 +75,12 @@ class CampaignSource:
 
 
 class CampaignSettings(Settings):
-    """The keys of every campaign file."""
+    """The keys of every campaign file. By default only a tuning ends with RF on."""
 
     kind: str = "patterns"
     notes: str = ""
-    sweep: Annotated[Sweep, AfterValidator(_radio_frequencies)]
+    sweep: RadioSweep
+    leave_rf_on: bool | None = None
 
 
 class Campaign(ABC):
@@ -109,11 +105,30 @@ class Campaign(ABC):
         return {}
 
 
-def measure_all(session: Session, steps: Iterator[Step]) -> None:
+def measure_all(session: Session, steps: Iterable[Step]) -> None:
     """Measure steps that are known in advance."""
-    for step, then in pairwise(chain(steps, [None])):
-        assert step is not None
-        session.measure(step, then)
+    for _ in session.measure_each(steps):
+        pass
+
+
+def require_known_kind(run: Run) -> None:
+    """Refuse a run of a kind that a later release has added."""
+    header = run.header
+    if header.kind not in (*CAMPAIGNS, SCRIPT):
+        raise InputError(
+            f"{run.path} is a run of kind {header.kind!r} from a later release "
+            f"({header.software_version}); upgrade antenna-hil"
+        )
+
+
+def require_campaign(run: Run) -> None:
+    """Refuse a run that no campaign of this release can go through again."""
+    require_known_kind(run)
+    if run.header.kind == SCRIPT:
+        raise InputError(
+            f"{run.path} was recorded by a script, so it has no campaign to replay or resume; "
+            "hil.runfile.Run reads its points"
+        )
 
 
 def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSource) -> Campaign:
@@ -127,20 +142,20 @@ def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSo
         raise source.error("kind", f"unknown kind {kind!r}; use {', '.join(CAMPAIGNS)}")
     campaign_type = load(CAMPAIGNS[kind])
     settings = check_settings(campaign_type.Options, {**table, "kind": kind}, source.path)
-    if settings.sweep.power_dbm > (ceiling_dbm := bench.settings.vna.max_power_dbm):
-        raise source.error(
-            "sweep.power_dbm",
-            f"{settings.sweep.power_dbm:g} dBm is above the bench's ceiling of {ceiling_dbm:g}; "
-            f"lower it, or raise vna.max_power_dbm in {bench.path}",
-        )
+    try:
+        bench.require_sweep(settings.sweep)
+    except InputError as error:
+        raise InputError(f"{source.path}: sweep.{error}") from None
     campaign: Campaign = campaign_type(settings, bench, source)
     return campaign
 
 
 def read_campaign(
-    path: str | Path, bench: BenchFile, inputs: Mapping[str, Any] | None = None
+    path: SettingsSource, bench: BenchFile, inputs: Mapping[str, Any] | None = None
 ) -> Campaign:
-    """Read a campaign file and check it against `bench`. `inputs` are those of its recording."""
-    path = Path(path)
-    source = CampaignSource(path, read_text(path), dict(inputs or {}))
-    return make_campaign(read_toml(path), bench, source)
+    """Read a campaign file, or its tables as a dict, and check it against `bench`.
+
+    `inputs` are those of its recording.
+    """
+    tables, origin, text = given_settings(path, "campaign")
+    return make_campaign(tables, bench, CampaignSource(origin, text, dict(inputs or {})))

@@ -114,6 +114,7 @@ class ChannelCampaign(Campaign):
                     axes=places[index],
                     port=port if bench.port_leg.channels else 0,
                     receiver=receiver if receiver in bench.receiver_leg.channels else "",
+                    parameter=bench.through,
                     labels={"port": port, "receiver": receiver, **labels},
                 )
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.bench.mount import point_at
-from experiments.campaigns.probe import PROBE_SLANT_DEG, probe_step, probes_of, range_of
+from experiments.bench.mount import PROBE_SLANT_DEG, point_at
+from experiments.campaigns.probe import probe_step, probes_of, range_of
 from experiments.campaigns.route import short_route, visits
 from hil.arrays import Floats
 from hil.errors import InputError

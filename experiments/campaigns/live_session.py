@@ -1,7 +1,8 @@
 """The acquisition loop: measure a step, store it, and only then count it as done."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class Recorder(Playback):
         self._run, self._bench, self._progress = run, bench, progress
         self._strongest: tuple[float, Reading] | None = None
         self._noted = Counter((event.points_done, event.kind) for event in run.events())
-        bench.on_retry = self._note_retry
+        bench.record_events_in(run)
 
     def _recorded(self, step: Step) -> Reading:
         reading = super()._recorded(step)
@@ -34,19 +35,27 @@ class Recorder(Playback):
                 self._strongest = (power, reading)
         return reading
 
-    def _beyond(self, step: Step, then: Step | None) -> Reading:
-        if self._strongest is not None and step.setup == Setup():
+    def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
+        steps = iter(steps)
+        yield from map(self.measure, islice(steps, max(self.recorded - self.points, 0)))
+        for group, then in self._bench.triggers(steps):
+            yield from [self._counted(reading) for reading in self._beyond(group, then)]
+
+    def _beyond(self, steps: Sequence[Step], then: Step | None) -> Sequence[Reading]:
+        self._bench.heed_pause()
+        if self._strongest is not None and steps[0].setup == Setup():
             self._measure_again(self._strongest[1])
             self._strongest = None
-        trace, position = self._bench.read(step)
+        traces, position = self._bench.read_together(steps)
         seconds = self._bench.clock.now()
         try:
             if then is not None:
                 self._bench.head_for(then)
         finally:
-            reading = self._run.append(step, trace, position, seconds)
-        self._progress(self.points + 1)
-        return reading
+            readings = self._run.append_together(steps, traces, position, seconds)
+        for count in range(1, len(steps) + 1):
+            self._progress(self.points + count)
+        return readings
 
     def _measure_again(self, before: Reading) -> None:
         """Repeat the strongest stored point, to see whether this is still the same bench."""
@@ -64,10 +73,6 @@ class Recorder(Playback):
         if changed:
             warn(f"the bench has changed since this run stopped: {message}; consider a new run")
 
-    def _note_retry(self, message: str) -> None:
-        warn(message)
-        self._write_event("retry", message, None)
-
     def note(self, kind: str, message: str, details: Mapping[str, Any] | None = None) -> None:
         if self._noted[self.points, kind]:
             self._noted[self.points, kind] -= 1
@@ -79,6 +84,7 @@ class Recorder(Playback):
 
     def wait(self, seconds: float) -> None:
         if self.points >= self.recorded:
+            self._bench.heed_pause()
             self._bench.retrying(self._bench.rest)
             self._bench.clock.sleep(seconds)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -222,9 +222,7 @@ class _Log:
     def measure(self, steps: Iterable[Step]) -> list[float]:
         """Each reading's power."""
         powers = []
-        for step, then in pairwise(chain(steps, [None])):
-            assert step is not None
-            reading = self._session.measure(step, then)
+        for reading in self._session.measure_each(steps):
             powers.append(float(np.vdot(reading.trace, reading.trace).real))
             if self._keep:
                 self.readings.append(at_frequencies(reading, self.band))

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from calibration.range import Range
+from drivers.roles import MultiportAnalyzer
 from experiments.bench.file import BenchFile
+from experiments.bench.mount import PROBE_SLANT_DEG
+from experiments.bench.triggers import triggers
 from experiments.campaigns.route import visits
 from hil.runfile import Setup, Step
 
-PROBE_SLANT_DEG = {"horizontal": 0.0, "vertical": 90.0}
 _REPEATS = 8
 
 
@@ -45,6 +47,7 @@ def probe_step(
         axes,
         port if bench.port_leg.channels else 0,
         probe if switched else "",
+        bench.through,
         labels={"port": port, "probe": probe, **labels},
     )
 
@@ -58,6 +61,7 @@ def path_steps(bench: BenchFile, ports: Sequence[int], receivers: Sequence[str])
             Setup("thru", port, receiver),
             port=port if bench.port_leg.channels else 0,
             receiver=receiver if receiver in bench.receiver_leg.channels else "",
+            parameter=bench.through,
             labels={"port": port},
         )
 
@@ -65,8 +69,13 @@ def path_steps(bench: BenchFile, ports: Sequence[int], receivers: Sequence[str])
 def empty_steps(bench: BenchFile, ports: Sequence[int], probes: Sequence[str]) -> Iterator[Step]:
     """The chamber without an antenna. The repeats keep its noise out of every other reading."""
     home = dict.fromkeys(range_of(bench).axis_names, 0.0)
-    for _, port, probe in visits(bench, [0], ports, probes):
-        yield from [probe_step(bench, "empty", home, port, probe, {}, Setup("empty"))] * _REPEATS
+    steps = (
+        probe_step(bench, "empty", home, port, probe, {}, Setup("empty"))
+        for _, port, probe in visits(bench, [0], ports, probes)
+    )
+    # The plan must not depend on the driver, so the analyser is taken to share its triggers.
+    for group, _ in triggers(bench, MultiportAnalyzer, steps):
+        yield from group * _REPEATS
 
 
 def reference_steps(bench: BenchFile, port: int, probes: Sequence[str]) -> Iterator[Step]:

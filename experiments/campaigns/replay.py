@@ -6,8 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from experiments.bench.file import BenchFile, read_bench
-from experiments.campaigns.base import Campaign, CampaignSource, make_campaign, read_campaign
+from experiments.bench.file import BenchFile, BenchSource, read_bench
+from experiments.bench.given_settings import SettingsSource
+from experiments.campaigns.base import (
+    Campaign,
+    CampaignSource,
+    make_campaign,
+    read_campaign,
+    require_campaign,
+)
 from experiments.campaigns.stored_session import (
     DivergedError,
     EndOfRecordingError,
@@ -40,13 +47,14 @@ class Replay:
 
 
 def replay_run(
-    run: str | Path, *, campaign: str | Path | None = None, bench: str | Path | None = None
+    run: str | Path, *, campaign: SettingsSource | None = None, bench: BenchSource | None = None
 ) -> Replay:
     """Run the recorded campaign again with today's code, feeding it the recorded readings.
 
     Give a `campaign` or a `bench` file to see where other settings would have led elsewhere.
     """
     with Run(run) as recording:
+        require_campaign(recording)
         plan = _plan(recording, campaign, bench)
         playback = Playback(recording)
         result: Mapping[str, Any] = {}
@@ -69,7 +77,7 @@ def replay_run(
         return Replay(not difference, playback.points, difference, result)
 
 
-def _plan(recording: Run, campaign: str | Path | None, bench: str | Path | None) -> Campaign:
+def _plan(recording: Run, campaign: SettingsSource | None, bench: BenchSource | None) -> Campaign:
     header = recording.header
     bench_file = (
         read_bench(bench)

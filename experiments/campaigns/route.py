@@ -50,11 +50,16 @@ def visits(
     port_groups = [[port] for port in ports] if bench.port_leg.is_manual else [list(ports)]
     slow = bench.receiver_leg.is_manual
     receiver_groups = [[receiver] for receiver in receivers] if slow else [list(receivers)]
+    vna = bench.settings.vna
+    listen_together = len(vna.receiver_ports) > 1 and vna.transmits == "array"
     forward = True
     for ports_now in port_groups:
         for receivers_now in receiver_groups:
             for position in route if forward else reversed(route):
-                for receiver, port in product(receivers_now, ports_now):
+                pairs = [(port, to) for to, port in product(receivers_now, ports_now)]
+                if listen_together:
+                    pairs = list(product(ports_now, receivers))
+                for port, receiver in pairs:
                     yield position, port, receiver
                 receivers_now.reverse()  # a probe that is turned then moves once a position
             forward = not forward

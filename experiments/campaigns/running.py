@@ -1,18 +1,19 @@
 """Run a campaign on a bench into a run file, or resume one."""
 
-import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from drivers.prompt import ask_on_terminal
-from drivers.stage import require_reach
-from experiments.bench.file import read_bench
+from experiments.bench.control import RunControl
+from experiments.bench.file import BenchSource, read_bench
+from experiments.bench.given_settings import SettingsSource
+from experiments.bench.header import run_header
 from experiments.bench.live import Ask, Bench, open_bench
-from experiments.bench.wire_log import open_wire_log
-from experiments.campaigns.base import Campaign, read_campaign
+from experiments.bench.stepping import Rf
+from experiments.campaigns.base import Campaign, read_campaign, require_campaign
 from experiments.campaigns.live_session import Recorder
 from experiments.campaigns.stored_session import DivergedError
 from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
@@ -22,22 +23,37 @@ from hil.results import Rows, attributes
 from hil.runfile import Header, Run, RunWriter, Setup
 from hil.runfile.lock import sole_writer
 from hil.runfile.writer import require_new
-from hil.version import __version__
+
+_RF_SENTENCES = {
+    "off": "RF is off.",
+    "on": "RF is still on.",
+    "as-found": "The analyser is as it was found.",
+    "unknown": "RF could not be turned off, and may still be on.",
+}
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """A finished run. `result` is what the campaign itself found, as JSON data."""
+    """A finished run. `result` is what the campaign itself found, as JSON data.
+
+    `rf` is how the source was left: ``off``, ``on``, ``as-found`` or ``unknown``.
+    """
 
     path: Path
     positions: int
     points: int
     chamber_seconds: float
     result: Mapping[str, Any]
+    rf: Rf = "as-found"
+
+    @property
+    def rf_sentence(self) -> str:
+        """`rf`, for a person."""
+        return _RF_SENTENCES[self.rf]
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of ``hil run --json``."""
-        figures = attributes(self, "positions points chamber_seconds")
+        figures = attributes(self, "positions points chamber_seconds rf")
         return {**self.result, **figures, "run": self.path}
 
     def table(self) -> Rows:
@@ -46,14 +62,14 @@ class RunResult:
         return Rows(("run", "positions", "points", "chamber time, s"), [row])
 
 
-def survey_campaign(campaign: str | Path, bench: str | Path) -> Survey:
+def survey_campaign(campaign: SettingsSource, bench: BenchSource) -> Survey:
     """Check a campaign against a bench and say what it will take, without any instrument."""
     return survey_plan(read_campaign(campaign, read_bench(bench)))
 
 
 def run_campaign(
-    campaign: str | Path,
-    bench: str | Path,
+    campaign: SettingsSource,
+    bench: BenchSource,
     out: str | Path,
     *,
     resume: bool = False,
@@ -62,8 +78,9 @@ def run_campaign(
     progress: Callable[[int, int], None] | None = None,
     wire_log: str | Path | None = None,
     on_open: Callable[[Bench], None] | None = None,
+    control: RunControl | None = None,
 ) -> RunResult:
-    """Measure a campaign file on a bench file into the new run file `out`.
+    """Measure a campaign on a bench, each a file or a dict, into the new run file `out`.
 
     On any failure or interrupt the axes stop, the RF goes off, and `resume` continues the run.
 
@@ -74,6 +91,7 @@ def run_campaign(
         progress: receives the points done and planned.
         wire_log: a file to which all traffic with the instruments is appended.
         on_open: receives the open bench before anything is sent.
+        control: pauses and stops the run from another thread.
     """
     out = Path(out)
     if wire_log and Path(wire_log).resolve() == out.resolve():
@@ -90,35 +108,30 @@ def run_campaign(
             require_new(out)
             plan = read_campaign(campaign, read_bench(bench).reseeded(seed))
         survey = survey_plan(plan)
-        log = stack.enter_context(open_wire_log(Path(wire_log))) if wire_log else None
         start_s = run.chamber_seconds if run else 0.0
-        live = stack.enter_context(open_bench(plan.bench, ask=ask, wire_log=log, start_s=start_s))
+        live = stack.enter_context(
+            open_bench(plan.bench, ask=ask, wire_log=wire_log, start_s=start_s, control=control)
+        )
         if on_open is not None:
             on_open(live)
         try:
-            early_retries: list[str] = []
-            live.on_retry = lambda message: _keep(message, early_retries)
             header = _prepare(live, plan, survey)
             if run is None:
                 run = stack.enter_context(RunWriter.create(out, header))
             else:
                 _note_resume(run, header, live)
-            for message in early_retries:
-                run.note("retry", message, live.clock.now())
             report = progress or (lambda done, planned: None)
             _record(plan, run, live, lambda done: report(done, survey.points))
         except BaseException as error:
             _stop(live, run, error)
             raise
-        return _result(run)
+        return _result(run, live.rf)
 
 
-def _keep(message: str, messages: list[str]) -> None:
-    warn(message)
-    messages.append(message)
-
-
-def _same_plan(run: Run, campaign: str | Path, bench: str | Path, seed: int | None) -> Campaign:
+def _same_plan(
+    run: Run, campaign: SettingsSource, bench: BenchSource, seed: int | None
+) -> Campaign:
+    require_campaign(run)
     bench_file, simulation = read_bench(bench), recorded_bench_settings(run).simulation
     if seed is None and simulation is not None and bench_file.settings.simulation is not None:
         seed = simulation.seed
@@ -133,19 +146,11 @@ def _same_plan(run: Run, campaign: str | Path, bench: str | Path, seed: int | No
 
 def _prepare(live: Bench, plan: Campaign, survey: Survey) -> Header:
     """Identify and set up the instruments, and refuse what they cannot do. Nothing moves."""
-    bench = plan.bench
     identities = live.identify()
-    for name, (low, high) in live.confirmed(live.stage.controller_limits).items():
-        own = {name: replace(bench.axes[name], limits=(low, high))}
-        for end in survey.extents.get(name, ()):
-            try:
-                require_reach(own, {name: end})
-            except InputError:
-                raise bench.error(
-                    f"positioner.axes.{name}",
-                    f"the plan goes to {end:g}, but the controller allows only {low:g} to "
-                    f"{high:g}; narrow the plan, or widen the controller's own limits",
-                ) from None
+    live.controller_limits()
+    for name, ends in survey.extents.items():
+        for end in ends:
+            live.require_reach({name: end})
     try:
         read_back = live.configure(plan.settings.sweep)
     except InputError as error:
@@ -157,20 +162,13 @@ def _prepare(live: Bench, plan: Campaign, survey: Survey) -> Header:
             raise InputError(f"{plan.source.path}: in the simulated world, {error}") from error
     if not survey.setups:
         live.connected = Setup()
-    sweep = {key: value for key, value in vars(read_back).items() if key != "frequencies_hz"}
-    return Header(
-        kind=plan.settings.kind,
-        campaign=plan.settings.model_dump(mode="json"),
-        bench=bench.settings.model_dump(mode="json"),
-        files={"campaign": plan.source.text, "bench": bench.text},
+    return run_header(
+        live,
+        identities,
+        plan.settings.model_dump(mode="json"),
+        text=plan.source.text,
         inputs=plan.source.inputs,
-        instruments=identities,
-        frequencies_hz=read_back.frequencies_hz.tolist(),
-        sweep=sweep,
         points_planned=survey.points,
-        simulated=live.simulation is not None,
-        software_version=__version__,
-        unix_time=time.time(),
     )
 
 
@@ -189,12 +187,16 @@ def _record(plan: Campaign, run: RunWriter, live: Bench, progress: Callable[[int
     except DivergedError as error:
         raise InputError(f"{run.path} cannot be resumed: {error}; start a new run") from error
     live.retrying(live.rest)
+    wanted = plan.settings.leave_rf_on
+    live.leave_rf_on = bool(live.resting_states) if wanted is None else wanted
+    live.finish(live.leave_rf_on)
     details = {"positions": len(recorder.positions), "result": result}
     run.note("finished", "the campaign is complete", live.clock.now(), details)
 
 
 def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
-    live.make_safe()
+    live.make_safe_after(error)
+    live.record_events_in(None)
     if run is not None:
         with suppress(HilError):
             run.note("stopped", str(error) or "interrupted", live.clock.now())
@@ -204,8 +206,8 @@ def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
             error.add_note(f"{run.points_done} points are in {run.path}{cure}")
 
 
-def _result(run: Run) -> RunResult:
+def _result(run: Run, rf: Rf = "as-found") -> RunResult:
     details = run.events("finished")[-1].details
     return RunResult(
-        run.path, details["positions"], run.points_done, run.chamber_seconds, details["result"]
+        run.path, details["positions"], run.points_done, run.chamber_seconds, details["result"], rf
     )

@@ -117,7 +117,7 @@ class SParameterCampaign(Campaign):
     def run(self, session: Session) -> Mapping[str, Any]:
         settings = self.settings
         with suggesting("one-path"):
-            traces = keyed(session.measure(step) for step in self._standards())
+            traces = keyed(session.measure_each(self._standards()))
         if traces:
             readings = Readings(session.frequencies_hz, traces)
             standards = Standards(readings, settings.method, self._kit, settings.reflect_type)

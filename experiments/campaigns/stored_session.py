@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.campaigns.survey import PositionCount
@@ -56,9 +56,15 @@ class Playback:
         self._readings = run.readings()
 
     def measure(self, step: Step, then: Step | None = None) -> Reading:
-        reading = self._recorded(step) if self.points < self.recorded else self._beyond(step, then)
+        recorded = self.points < self.recorded
+        return self._counted(self._recorded(step) if recorded else self._beyond([step], then)[0])
+
+    def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
+        return map(self.measure, steps)
+
+    def _counted(self, reading: Reading) -> Reading:
         self.points += 1
-        self.positions.add(step)
+        self.positions.add(reading.step)
         return reading
 
     def _recorded(self, step: Step) -> Reading:
@@ -70,7 +76,7 @@ class Playback:
             raise DivergedError(f"step {self.points + 1} differs: {difference}")
         return reading
 
-    def _beyond(self, step: Step, then: Step | None) -> Reading:
+    def _beyond(self, steps: Sequence[Step], then: Step | None) -> Sequence[Reading]:
         raise EndOfRecordingError(f"step {self.points + 1} was never recorded")
 
     def note(self, kind: str, message: str, details: Mapping[str, Any] | None = None) -> None:

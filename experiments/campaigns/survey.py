@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from drivers.stage import require_reach, travel_seconds
+from experiments.bench.triggers import triggers
 from experiments.campaigns.base import Campaign
 from hil.errors import InputError
 from hil.results import Rows, attributes
@@ -63,7 +64,8 @@ def survey_plan(campaign: Campaign) -> Survey:
     at: dict[str, float] = {}
     last = Step("")
     cabled: dict[str, int | str] = {}
-    for step in campaign.steps():
+    for group, _ in triggers(bench, bench.analyzer.driver, campaign.steps()):
+        step = group[0]
         travel_s = dwell_s = 0.0
         if not points or step.axes != last.axes or step.setup != last.setup:
             try:
@@ -78,12 +80,12 @@ def survey_plan(campaign: Campaign) -> Survey:
                 extents[name] = (min(low, value), max(high, value))
         setups += step.setup != last.setup
         for side, leg in (("port", bench.port_leg), ("receiver", bench.receiver_leg)):
-            if leg.channels and (to := getattr(step, side)) and cabled.get(side) != to:
+            if leg.switch and (to := getattr(step, side)) and cabled.get(side) != to:
                 cable_changes, cabled[side] = cable_changes + leg.is_manual, to
                 dwell_s += getattr(bench.parts[leg.switch].options, "dwell_s", 0.0)
         # The switches are thrown while the axes move.
         seconds += max(travel_s, dwell_s) + sweep.averages * one_sweep_s
-        points, last = points + 1, step
+        points, last = points + len(group), step
     if not points:
         raise InputError(f"{campaign.source.path}: the plan is empty; give something to measure")
     size = estimate_bytes(points, sweep.points)

@@ -27,6 +27,7 @@ KINDS = {
     ("files", "network"): "networks:NetworkFile",
     ("run", "gain"): "outcomes:GainRun",
     ("run", "tune"): "outcomes:TuningRun",
+    ("run", "script"): "scripts:ScriptRun",
 }
 _BENCH_AND_CAMPAIGN_KEYS = {"vna", "kind", "scan", "sampling"}
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from drivers.stage import Axis, travel_seconds
 from experiments.bench.file import BenchFile
-from experiments.bench.mount import point_at
+from experiments.bench.mount import PROBE_SLANT_DEG, point_at
 from experiments.campaigns.channel import Side
-from experiments.campaigns.probe import PROBE_SLANT_DEG, probe_step, probes_of, range_of
+from experiments.campaigns.probe import probe_step, probes_of, range_of
 from hil.arrays import Integers
 from hil.errors import InputError
 from hil.runfile import Step

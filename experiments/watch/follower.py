@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from experiments.campaigns.base import require_known_kind
 from hil.runfile import Reading, Run
 from hil.units import amplitude_db, format_frequency
 
@@ -30,6 +31,7 @@ class Follower:
     def look(self, layer: str) -> dict[str, Any]:
         """The state of the run, with the map of one layer: a port and polarisation."""
         with Run(self._path) as run:
+            require_known_kind(run)
             header, middle = run.header, len(run.frequencies_hz) // 2
             for reading in islice(run.readings(start=self._read), _MOST_A_LOOK):
                 self._take(reading, middle)

@@ -61,7 +61,8 @@ class Run:
             )
         try:
             rows = self._rows("SELECT key, value FROM header")
-            return Header(**{key: json.loads(value) for key, value in rows})
+            known = Header.__dataclass_fields__  # a later release may add keys
+            return Header(**{key: json.loads(value) for key, value in rows if key in known})
         except (TypeError, json.JSONDecodeError) as error:
             raise InputError(f"{self.path}: the run file's header is damaged") from error
 

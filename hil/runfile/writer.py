@@ -4,7 +4,7 @@ import json
 import sqlite3
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -88,6 +88,29 @@ class RunWriter(Run):
         return Reading(
             self._next - 1, step, stored.astype(complex), axes_read_back, chamber_seconds, now
         )
+
+    def append_together(
+        self,
+        steps: Sequence[Step],
+        traces: Sequence[Complexes],
+        axes_read_back: Mapping[str, float],
+        chamber_seconds: float,
+    ) -> list[Reading]:
+        """Store the points of one trigger, all or none, with one wait for the disk."""
+        if len(steps) == len(traces) == 1:
+            return [self.append(steps[0], traces[0], axes_read_back, chamber_seconds)]
+        first = self._next
+        self._write("BEGIN IMMEDIATE")
+        try:
+            pairs = zip(steps, traces, strict=True)
+            readings = [self.append(*pair, axes_read_back, chamber_seconds) for pair in pairs]
+            self._write("COMMIT")
+        except BaseException:
+            self._next = first
+            with suppress(sqlite3.Error):
+                self._database.rollback()
+            raise
+        return readings
 
     def note(
         self,

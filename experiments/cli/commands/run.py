@@ -21,7 +21,7 @@ def run(campaign: CampaignArgument, flags: BenchFlags) -> Output:
         done.to_dict(),
         f"{done.points} points{where}, in "
         f"{duration(done.chamber_seconds)} of chamber time: {done.path}\n"
-        f"{verdict}Next: hil report {done.path} --out report.html",
+        f"{verdict}{done.rf_sentence}\nNext: hil report {done.path} --out report.html",
     )
 
 

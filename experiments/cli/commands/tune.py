@@ -37,8 +37,8 @@ def tune(
     if save_table is not None:
         ArrayTable(**result["table"]).save(save_table)
     hint = f"Next: hil report {done.path} --out report.html"
-    data = {**result, "chamber_seconds": done.chamber_seconds, "run": done.path}
-    return Output(data, f"{describe_outcome(result)}\n\n{hint}")
+    data = {**result, "chamber_seconds": done.chamber_seconds, "run": done.path, "rf": done.rf}
+    return Output(data, f"{describe_outcome(result)}\n\n{done.rf_sentence}\n{hint}")
 
 
 def register(app: typer.Typer) -> None:
