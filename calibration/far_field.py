@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.arrays import Complexes, Floats
+from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import sphere_directions
 from hil.sphere.waves import SphericalWaves, degree_for_radius, fit_waves
@@ -13,6 +14,7 @@ from hil.units import amplitude_db
 
 # Up to each degree, a step on which no peak is missed by much more than 0.1 dB.
 _STEPS_DEG = ((8, 5.0), (13, 3.0), (24, 2.0), (59, 1.5))
+_MOST_GRID_VALUES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,18 @@ class WaveFit:
     def far_field(self, waves: SphericalWaves) -> EmbeddedPatterns:
         """The far-field patterns in those `directions`."""
         return waves.patterns(*self.directions(waves), quiet=True)
+
+
+def require_grid_size(step_deg: float | None, ports: int, frequencies: int) -> None:
+    """Refuse a step under 1° that would take gigabytes and minutes, before the fit is made."""
+    if step_deg is None or step_deg >= 1:
+        return
+    values = ports * frequencies * 2 * round(180 * 360 / step_deg**2)
+    if values > _MOST_GRID_VALUES:
+        raise InputError(
+            f"{argument('step_deg', step_deg)} makes {values:,} values, and the limit is "
+            f"{_MOST_GRID_VALUES:,}; give a larger step, or one {argument('frequency_hz')}"
+        )
 
 
 def choose_fit(

@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from hil.settings import Settings
 
-MOST_POSITIONS = 2_000_000
+# The sphere in steps of 0.5°, and a circle in steps of 0.004°, are within these.
+MOST_POSITIONS = 300_000
+_MOST_VALUES = 100_000
 
 
 class _Span(Settings):
@@ -20,8 +22,8 @@ class _Span(Settings):
     def _has_values(self) -> Self:
         if self.stop < self.start:
             raise ValueError("stop is below start, which leaves nothing to measure; swap them")
-        if (self.stop - self.start) / self.step > MOST_POSITIONS:
-            raise ValueError(f"over {MOST_POSITIONS} values; use a larger step")
+        if (self.stop - self.start) / self.step > _MOST_VALUES:
+            raise ValueError(f"over {_MOST_VALUES} values; use a larger step")
         return self
 
 

@@ -12,7 +12,7 @@ from hil.ehb.cone import ConeSteps
 from hil.ehb.limits import PatternMask, limit_rows
 from hil.ehb.quantization import Quantization, discrete_sweep, rounded
 from hil.ehb.starts import analog_starts
-from hil.errors import InputError
+from hil.errors import InputError, argument
 from hil.precoding.digital import digital_starts
 from hil.precoding.downlink import Downlink
 from hil.precoding.mmse import MAX_ITERATIONS, TOLERANCE, Ascent, Pair, ascend, at_full_power
@@ -21,6 +21,8 @@ from hil.precoding.wiring import Wiring, wiring_mask
 
 # A cone program costs a hundred linear steps, so that iteration stops sooner.
 _CONE_TOLERANCE = 1e-4
+
+_MOST_STARTS = 256
 
 
 def hybrid_beamforming(
@@ -60,6 +62,8 @@ def hybrid_beamforming(
     stacks = limit_rows(link.elements, max_amplitude, mask)
     if starts < 1 or max_iterations < 1 or not tolerance >= 0:
         raise InputError("starts and max_iterations must be at least 1, and tolerance at least 0")
+    if starts > _MOST_STARTS:
+        raise InputError(f"{argument('starts')} may be {_MOST_STARTS} at the most, not {starts}")
     networks = list(islice(analog_starts(link, wired, seed), starts))
     if initial_analog is not None:
         networks.append(
