@@ -8,13 +8,15 @@ from typing import TypeVar
 
 from drivers.address import visa_resource
 from drivers.prompt import ask_on_terminal
-from drivers.visa import VisaPort
+from drivers.visa import VisaPort, is_timeout
 from hil.clock import Clock, RealClock
 from hil.errors import HilError, InputError, InstrumentError
 
 ReplyT = TypeVar("ReplyT")
 
 _LARGEST_BLOCK_BYTES = 1 << 26
+_QUIET_S = 0.05
+_MOST_STALE_LINES = 1000
 
 
 class UnsafeToRetryError(InstrumentError):
@@ -48,6 +50,9 @@ class Link:
 
     The link opens on first use and closes on any failure, so that a late reply can never answer
     the next query. `on_open` runs each time that it has opened.
+
+    Some instruments restart when their port is opened. With `resynchronize` the port stays open
+    through any failure but its own, and that function restores the framing before the next message.
     """
 
     def __init__(
@@ -59,13 +64,15 @@ class Link:
         read_termination: str = "\n",
         baud_rate: int | None = None,
         on_open: Callable[[], None] | None = None,
+        resynchronize: Callable[[], None] | None = None,
     ) -> None:
         self.connection = connection
         self._name = visa_resource(connection.address, default_port)
         self._write_termination = write_termination
         self._read_termination = read_termination
         self._baud_rate = baud_rate
-        self._on_open = on_open
+        self._on_open, self._resynchronize = on_open, resynchronize
+        self._in_doubt = False
         self._port: VisaPort | None = None
         self._last_sent = ""
         self._terminator_pending = False
@@ -83,6 +90,14 @@ class Link:
     def read(self, timeout_s: float | None = None) -> str:
         """One line, without its ending."""
         return self._use(timeout_s, self._receive_line).decode("latin-1").strip("\r\n")
+
+    def read_bytes(self, count: int, timeout_s: float | None = None) -> bytes:
+        """Exactly `count` bytes of a binary protocol."""
+        return self._use(timeout_s, self._receive_bytes, count)
+
+    def drain(self) -> list[str]:
+        """The lines that come before the instrument falls silent."""
+        return self._use(_QUIET_S, self._receive_waiting)
 
     def query(self, message: str, timeout_s: float | None = None) -> str:
         """Send one message and read one line."""
@@ -111,7 +126,7 @@ class Link:
 
     def fault(self, problem: str) -> InstrumentError:
         """Drop the link, whose framing is now in doubt, and return the error to raise."""
-        self.close()
+        self._doubt()
         self._log("!", problem.encode())
         return InstrumentError(f"{self.connection.name} ({self.connection.address}): {problem}")
 
@@ -123,7 +138,7 @@ class Link:
 
     def close(self) -> None:
         """Drop the link. The next message opens it again."""
-        port, self._port = self._port, None
+        port, self._port, self._in_doubt = self._port, None, False
         if port is not None:
             port.close()
 
@@ -131,6 +146,11 @@ class Link:
     def is_serial(self) -> bool:
         """Whether the address is a serial port."""
         return self._name.upper().startswith("ASRL")
+
+    def _doubt(self) -> None:
+        if self._resynchronize is None:
+            self.close()
+        self._in_doubt = self._port is not None
 
     def _log(self, direction: str, data: bytes) -> None:
         if self.connection.log is not None:
@@ -149,43 +169,76 @@ class Link:
         self._log("<", line)
         return line
 
+    def _receive_waiting(self, port: VisaPort) -> list[str]:
+        lines: list[str] = []
+        try:
+            while len(lines) < _MOST_STALE_LINES:
+                lines.append(self._receive_line(port).decode("latin-1").strip("\r\n"))
+        except Exception as error:
+            if not is_timeout(error):
+                raise
+        return lines
+
+    def _receive_bytes(self, port: VisaPort, count: int) -> bytes:
+        port.stop_at_terminator(False)
+        data = port.read_bytes(count)
+        port.stop_at_terminator(True)
+        self._log("<", data)
+        return data
+
     def _receive_block(self, port: VisaPort) -> bytes:
         port.stop_at_terminator(False)
         header = port.read_bytes(2)
         while self._terminator_pending and header[:1] in b"\r\n":
             header = header[1:] + port.read_bytes(1)
-        if header[:1] != b"#" or header[1:] not in b"123456789":
+        if header[:1] != b"#" or header[1:] not in b"123456789A":
             raise self.fault(f"answered {header!r}… to {self._last_sent!r}, not a binary block")
-        digits = port.read_bytes(int(header[1:]))
-        if not digits.isdigit() or int(digits) > _LARGEST_BLOCK_BYTES:
-            raise self.fault(f"sent a block of impossible length {digits!r}")
+        if header == b"#A":  # HP's form from before IEEE 488.2
+            size = int.from_bytes(digits := port.read_bytes(2), "big")
+        else:
+            digits = port.read_bytes(int(header[1:]))
+            if not digits.isdigit() or (size := int(digits)) > _LARGEST_BLOCK_BYTES:
+                raise self.fault(f"sent a block of impossible length {digits!r}")
         # A stream does not say whether a terminator follows; other buses mark the end.
-        size, stream = int(digits), self._name.upper().endswith("SOCKET") or self.is_serial
-        payload = port.read_bytes(size + 2 * (not stream), or_to_end=not stream)
-        self._terminator_pending = stream
+        payload = port.read_bytes(size) if port.is_stream else port.read_rest(size)
+        self._terminator_pending = port.is_stream
         port.stop_at_terminator(True)
         self._log("<", header + digits + payload)
         if len(payload) < size:
             raise self.fault(f"ended a block of {size} bytes after {len(payload)}")
         return payload[:size]
 
-    def _use(self, timeout_s: float | None, action: Callable[..., ReplyT], *data: bytes) -> ReplyT:
+    def _use(self, timeout_s: float | None, action: Callable[..., ReplyT], *data: object) -> ReplyT:
         """``action(port, *data)`` on the open port, with any failure as an `InstrumentError`."""
         deadline_s = timeout_s or self.connection.timeout_s
         try:
+            if self._in_doubt:
+                self._restore_framing()
             port = self._port or self._connect()
             port.set_timeout(deadline_s)
             return action(port, *data)
         except (HilError, KeyboardInterrupt):
-            self.close()
+            self._doubt()
             raise
         except Exception as error:  # the VISA back ends raise everything from OSError to Exception
-            if "VI_ERROR_TMO" in str(error):
+            if is_timeout(error):
                 raise self.fault(
                     f"no reply to {self._last_sent!r} within {deadline_s:g} s; "
                     "check the cable, or raise timeout_s"
                 ) from error
+            self.close()
             raise self.fault(f"the link failed: {error}; check the address and cable") from error
+
+    def _restore_framing(self) -> None:
+        self._in_doubt = False
+        try:
+            if self._port is not None and self._resynchronize is not None:
+                self._port.stop_at_terminator(True)
+                self._resynchronize()
+        except InstrumentError:
+            if not self.is_serial:  # a socket can be dead and yet look open
+                self.close()
+            raise
 
     def _connect(self) -> VisaPort:
         connection = self.connection
@@ -194,6 +247,8 @@ class Link:
         port.resource.read_termination = self._read_termination
         if self._baud_rate and self.is_serial:
             port.resource.baud_rate = self._baud_rate
+        port.set_timeout(connection.timeout_s)
+        port.clear()
         if self._on_open is not None:
             self._on_open()
         return port

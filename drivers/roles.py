@@ -51,7 +51,11 @@ class MultiportAnalyzer(Protocol):
 
 
 class Positioner(Instrument, Protocol):
-    """A motion controller. Positions are by channel name, in the controller's own units."""
+    """A motion controller. Positions are by channel name, in the controller's own units.
+
+    A driver may add ``home_if_due() -> bool``, which is called before each move and says whether
+    it homed, and ``is_unreferenced``, true while its zero is only where it stood at a restart.
+    """
 
     def read_limits(self) -> Mapping[str, tuple[float, float]]:
         """Each channel's travel; infinite where the controller does not tell."""

@@ -2,84 +2,37 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
+from drivers.axis import Axis, require_reach, travel_seconds
+from drivers.axis_watch import SPEED_MARGIN, AxisWatch
+from drivers.link import UnsafeToRetryError
 from drivers.roles import Positioner
 from hil.clock import Clock
 from hil.errors import InputError, InstrumentError
 
+__all__ = ["Axis", "Stage", "require_reach", "travel_seconds"]
+
 _POLL_S = 0.05
 _LONGEST_POLL_S = 0.5
 _SPARE_S = 10.0
-
-
-@dataclass(frozen=True)
-class Axis:
-    """One axis, in degrees or metres. Its controller counts ``scale · (position + offset)``.
-
-    With a `backlash`, every position is approached upwards from at least that far below.
-    """
-
-    controller: str
-    channel: str
-    unit: str
-    limits: tuple[float, float]
-    speed: float
-    tolerance: float
-    offset: float = 0.0
-    scale: float = 1.0
-    backlash: float = 0.0
-    settle_s: float = 0.0
-
-    @property
-    def reach(self) -> tuple[float, float]:
-        """The positions that can be visited, leaving room to take up the backlash."""
-        return self.limits[0] + self.backlash, self.limits[1]
-
-    def to_controller(self, position: float) -> float:
-        """What the controller calls `position`."""
-        return self.scale * (position + self.offset)
-
-    def from_controller(self, count: float) -> float:
-        """The inverse of `to_controller`."""
-        return count / self.scale - self.offset
-
-
-def require_reach(axes: Mapping[str, Axis], targets: Mapping[str, float]) -> None:
-    """Refuse targets beyond the soft limits."""
-    for name, target in targets.items():
-        if name not in axes:
-            raise InputError(f"the bench has no axis {name!r}; add it under positioner.axes")
-        axis = axes[name]
-        low, high = axis.reach
-        if not low - 1e-9 <= target <= high + 1e-9:
-            raise InputError(
-                f"axis {name} would go to {target:g} {axis.unit}, beyond its reach of {low:g} to "
-                f"{high:g}; narrow the plan, or widen positioner.axes.{name}.limits_{axis.unit}"
-            )
-
-
-def travel_seconds(
-    axes: Mapping[str, Axis], start: Mapping[str, float], targets: Mapping[str, float]
-) -> float:
-    """How long a move should take, with settling. An axis missing from `start` begins at 0."""
-    travel_s = settle_s = 0.0
-    for name, target in targets.items():
-        axis, distance = axes[name], target - start.get(name, 0.0)
-        if distance:
-            path = abs(distance) + 2 * axis.backlash * (distance < 0)
-            travel_s, settle_s = max(travel_s, path / axis.speed), max(settle_s, axis.settle_s)
-    return travel_s + settle_s
+# An axis that has not stirred for this long is not about to.
+_SLOWEST_START_S = 5.0
 
 
 class Stage:
-    """Moves named axes within their limits, and waits, with a deadline, until they are at rest."""
+    """Moves named axes within their limits, and waits, with a deadline, until they are at rest.
+
+    Every reading during a move is watched. An axis that leaves its limits, or runs away from its
+    target, stops the whole stage with an `UnsafeToRetryError`.
+    """
 
     def __init__(
         self, axes: Mapping[str, Axis], controllers: Mapping[str, Positioner], clock: Clock
     ) -> None:
         self._axes, self._controllers, self._clock = axes, controllers, clock
+        self._watches = {name: AxisWatch(name, axis) for name, axis in axes.items()}
         self._reached: dict[str, float] = {}
         self._position: dict[str, float] = {}
         self._heading: dict[str, float] = {}
@@ -87,12 +40,16 @@ class Stage:
 
     def read_position(self) -> dict[str, float]:
         """Where every axis says it is."""
-        counts = {name: device.read_position() for name, device in self._controllers.items()}
-        self._position = {
-            name: round(axis.from_controller(counts[axis.controller][axis.channel]), 9)
-            for name, axis in self._axes.items()
-        }
+        self._read(self._controllers, watched=bool(self._heading))
         return self._position
+
+    def unreferenced_axes(self) -> list[str]:
+        """The axes whose controller has restarted, and takes wherever they stood as zero."""
+        return [
+            name
+            for name, axis in self._axes.items()
+            if getattr(self._controllers[axis.controller], "is_unreferenced", False)
+        ]
 
     def controller_limits(self) -> dict[str, tuple[float, float]]:
         """Each axis's travel as its controller reports it, in the axis's own terms."""
@@ -110,7 +67,7 @@ class Stage:
         return limits
 
     def start_move(self, targets: Mapping[str, float]) -> None:
-        """Set off towards `targets` without waiting; `move` finishes the job."""
+        """Set off towards `targets`, and return once they are neared; `move` finishes the job."""
         changed = self._changed(targets)
         if changed and not self._heading:
             require_reach(self._axes, changed)
@@ -130,15 +87,24 @@ class Stage:
             self._await_arrival()
         if settle_s := max(self._axes[name].settle_s for name in changed):
             self._clock.sleep(settle_s)
-            self.read_position()
-        if astray := self._astray({**self._reached, **changed}):
-            raise InstrumentError(f"{astray} after settling")
+            self._read(self._controllers, watched=True)
+        if name := self._astray(wanted := {**self._reached, **changed}):
+            raise self._give_up(self._describe_miss(name, wanted[name], "after settling"))
         self._reached.update(changed)
         return self._position
 
     def stop(self) -> None:
         """Halt every controller, even if one of them fails."""
         self.forget()
+        self._halt()
+
+    def forget(self) -> None:
+        """Assume nothing about where the axes are."""
+        self._reached, self._position, self._heading = {}, {}, {}
+        for watch in self._watches.values():
+            watch.forget()
+
+    def _halt(self) -> None:
         failure = None
         for controller in self._controllers.values():
             try:
@@ -148,9 +114,43 @@ class Stage:
         if failure is not None:
             raise failure
 
-    def forget(self) -> None:
-        """Assume nothing about where the axes are."""
-        self._reached, self._position, self._heading = {}, {}, {}
+    def _read(self, controllers: Iterable[str], watched: bool) -> None:
+        for controller in controllers:
+            watches = self._see(controller)
+            if watched and (wrong := next((w for w in watches if w.danger), None)):
+                raise self._emergency_stop(wrong)
+        self._position = {name: watch.position for name, watch in self._watches.items()}
+
+    def _see(self, controller: str) -> list[AxisWatch]:
+        counts = self._controllers[controller].read_position()
+        watches = [watch for watch in self._watches.values() if watch.axis.controller == controller]
+        for watch in watches:
+            watch.see(counts[watch.axis.channel], self._clock.now())
+        return watches
+
+    def _emergency_stop(self, watch: AxisWatch) -> InstrumentError:
+        """Stop first, and only then ask whether the reading was merely garbled."""
+        danger, cure = watch.danger, watch.cure
+        try:
+            try:
+                self._halt()
+            except InstrumentError:
+                self._halt()
+        except InstrumentError as error:
+            self.forget()
+            return UnsafeToRetryError(f"{danger}, and may still be moving: cut its power! {error}")
+        with suppress(InstrumentError):
+            self._see(watch.axis.controller)
+        is_real = bool(watch.danger)
+        self.forget()
+        if is_real:
+            return UnsafeToRetryError(f"{danger}, so every axis was stopped; {cure}")
+        return InstrumentError(f"{danger}, said one reading, but not the next")
+
+    def _give_up(self, problem: str) -> InstrumentError:
+        with suppress(InstrumentError):
+            self.stop()
+        return InstrumentError(problem)
 
     def _changed(self, targets: Mapping[str, float]) -> dict[str, float]:
         return {name: at for name, at in targets.items() if self._reached.get(name) != at}
@@ -160,14 +160,23 @@ class Stage:
         return target if from_below else target - self._axes[name].backlash
 
     def _command(self, targets: Mapping[str, float]) -> None:
+        moved = dict.fromkeys(self._axes[name].controller for name in targets)
+        for controller in moved:
+            if getattr(self._controllers[controller], "home_if_due", bool)():
+                self._position = {}
+                for watch in self._watches.values():
+                    if watch.axis.controller == controller:
+                        watch.forget()
         if not self._position:
             self.read_position()
         for name in targets:
             self._reached.pop(name, None)
         self._heading = dict(targets)
+        for name, watch in self._watches.items():
+            watch.head_for(targets.get(name), self._clock.now())
         # Resting axes are commanded too, or a rounded read-back would walk them away.
         wanted = {**self._reached, **targets}
-        for controller in dict.fromkeys(self._axes[name].controller for name in targets):
+        for controller in moved:
             self._controllers[controller].start_move(
                 {
                     axis.channel: axis.to_controller(wanted[name])
@@ -175,32 +184,55 @@ class Stage:
                     if axis.controller == controller and name in wanted
                 }
             )
+        self._see_off()
+
+    def _see_off(self) -> None:
+        """Stay with axes that make for new ground, since the caller may now look away for long."""
+        deadline = self._clock.now() + _SLOWEST_START_S
+        for poll in itertools.count():
+            doubted = dict.fromkeys(
+                watch.axis.controller
+                for watch in self._watches.values()
+                if not watch.is_on_its_way
+                and not getattr(self._controllers[watch.axis.controller], "is_manual", False)
+            )
+            if not doubted or self._clock.now() > deadline:
+                return
+            self._clock.sleep(_POLL_S * bool(poll))
+            self._read(doubted, watched=True)
 
     def _await_arrival(self) -> dict[str, float]:
         """Wait for the move under way, and return its targets."""
         targets = self._heading
-        allowed_s = 3 * self._seconds_to(targets) + _SPARE_S
+        watches = [self._watches[name] for name in targets]
+        long_way_s = max(360 * watch.axis.continuous / watch.axis.speed for watch in watches)
+        allowed_s = SPEED_MARGIN * max(self._seconds_to(targets), long_way_s) + _SPARE_S
         deadline = self._clock.now() + allowed_s
         for poll in itertools.count():
-            before, position = self._position, self.read_position()
+            self.read_position()
+            for watch in watches:
+                if watch.still_s > _SLOWEST_START_S and not self._busy():
+                    watch.take_whole_turns_as_arrived()
+                    self._position[watch.name] = watch.position
             astray = self._astray(targets)
-            # Inside the tolerance is not yet at rest, least of all when steps are that small.
-            resting = all(
-                abs(position[name] - target) < self._axes[name].tolerance / 100
-                or (poll and abs(position[name] - before[name]) < self._axes[name].tolerance / 2)
-                for name, target in targets.items()
-            )
-            if not astray and resting and not self._busy():
+            if not astray and all(watch.is_resting for watch in watches) and not self._busy():
                 break
             # The first reading may have waited for a person.
             if poll and self._clock.now() > deadline:
-                raise InstrumentError(
-                    f"{astray or 'an axis is still moving'} after {allowed_s:.0f} s; "
-                    "it has stalled, or is slower than the bench file says"
-                )
-            self._clock.sleep(min(max(self._seconds_to(targets), _POLL_S), _LONGEST_POLL_S))
+                when = f"after {allowed_s:.0f} s"
+                if astray:
+                    raise self._give_up(self._describe_miss(astray, targets[astray], when))
+                raise self._give_up(f"an axis is still moving {when}, though it is at its target")
+            self._clock.sleep(max(min(self._seconds_to(targets), self._longest_poll_s()), _POLL_S))
         self._heading = {}
+        for watch in watches:
+            watch.arrive()
         return targets
+
+    def _longest_poll_s(self) -> float:
+        """Short enough that no axis gets far between two readings."""
+        axes = (self._axes[name] for name in self._heading)
+        return min(_LONGEST_POLL_S, *(1.5 * axis.play / axis.speed for axis in axes))
 
     def _busy(self) -> bool:
         return any(controller.is_busy() for controller in self._controllers.values())
@@ -209,8 +241,19 @@ class Stage:
         return max(abs(at - self._position[n]) / self._axes[n].speed for n, at in targets.items())
 
     def _astray(self, targets: Mapping[str, float]) -> str:
-        for name, target in targets.items():
-            axis, position = self._axes[name], self._position[name]
-            if abs(position - target) > axis.tolerance:
-                return f"axis {name} is at {position:g} {axis.unit} instead of {target:g}"
-        return ""
+        """The name of an axis that is not at its target, if any."""
+        position = self._position
+        return next(
+            (n for n, at in targets.items() if not self._axes[n].is_near(position[n], at)), ""
+        )
+
+    def _describe_miss(self, name: str, target: float, when: str) -> str:
+        axis, position = self._axes[name], self._position[name]
+        miss = f"axis {name} is at {position:zg} {axis.unit} instead of {target:zg} {when}"
+        if abs(position - target) > axis.play:
+            return f"{miss}; it has stalled or slipped, or is slower than the bench file says"
+        return (
+            f"{miss}; unless it has stalled, that is as near as its controller gets: raise "
+            f"{axis.controller}.axes.{name}.tolerance_{axis.unit} from {axis.tolerance:g} to at "
+            f"least {abs(position - target):.3g}, or plan only positions that it can reach"
+        )

@@ -24,7 +24,8 @@ class _Move(NamedTuple):
 class Motor:
     """`count`, `limits`, `speed` and `move_to` are in the controller's units.
 
-    A `stalled` motor accepts moves and stays where it is.
+    A `stalled` motor accepts moves and stays where it is, and so does any motor for a move within
+    its `dead_band`. A `miswired` one sets off the other way, and goes on until it is stopped.
     """
 
     def __init__(
@@ -34,7 +35,8 @@ class Motor:
         ends = sorted(wiring.scale * (end + wiring.offset) for end in wiring.limits)
         self.limits = (ends[0], ends[1])
         self.speed = abs(wiring.scale) * wiring.speed
-        self.stalled = False
+        self.stalled = self.miswired = False
+        self.dead_band = 0.0
         self._settings, self._clock = settings, clock
         self._degree = abs(wiring.scale) * (_METRES_A_DEGREE if wiring.carries else 1.0)
         self._random = settings.random(f"axis {name} {clock.now()}")
@@ -64,6 +66,10 @@ class Motor:
 
     def move_to(self, target: float, speed: float | None = None) -> None:
         """Set off from wherever the axis is, at full speed unless told otherwise."""
+        if abs(target - self.count) < self.dead_band:
+            return
+        if self.miswired and target != self.count:
+            target = self.count + math.copysign(1e6, self.count - target)
         if not self.stalled and target != self._move.target:
             error = self._settings.angle_error_deg * self._degree * self._random.normal()
             speed = speed or self.speed

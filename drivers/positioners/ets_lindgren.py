@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from drivers.link import Connection, Link, UnsafeToRetryError
+from drivers.link import Connection, Link, PositionLostError, UnsafeToRetryError
 from drivers.targets import require_targets
 from hil.errors import InputError
 from hil.settings import Settings
@@ -23,7 +23,7 @@ _FAULTS = {
     7: "the fibre link is lost",
     9: "the encoder has failed",
 }
-_SETTINGS_LOST = 1 << 1
+_SETTINGS_LOST, _ENCODER_FAILED = 1 << 1, 1 << 9
 # A reply without its decimal is a fragment, or comes from a controller that has restarted.
 _POSITION = re.compile(r"([-+]?\d+\.\d+)(?: ?[A-Za-z]+)?")
 _TURNTABLE_LIMITS, _TOWER_LIMITS = ("CL?", "WL?"), ("LL?", "UL?")
@@ -77,7 +77,12 @@ class _Controller(ABC):
                 "see its manual"
             ]
             fault = self._link.fault(f"{channel} reports error {bits}: {', '.join(problems)}")
-            raise UnsafeToRetryError(f"{fault}; look at the axis and its cables")
+            kind = (
+                PositionLostError
+                if bits & (_SETTINGS_LOST | _ENCODER_FAILED)
+                else UnsafeToRetryError
+            )
+            raise kind(f"{fault}; look at the axis and its cables")
 
     def _integer(self, channel: str, query: str, form: str = r"[0-9]{1,5}") -> int:
         if not re.fullmatch(form, reply := self._ask(channel, query)):

@@ -23,12 +23,20 @@ class SimulatedGrbl(SimulatedInstrument):
     ``ok`` means queued, not arrived. Its limit switches stand at the ends of each axis's travel.
     What the real one would send unasked comes ahead of the next reply. A feed hold stops the axes
     at once and drops the move.
+
+    Attributes:
+        restarts_on_connection: as an Arduino does when its serial port is opened.
+        build_options: with ``Z`` among them, the axes in ``$23`` have positive travel.
     """
+
+    restarts_on_connection = False
+    build_options = "V"
 
     def __init__(self, chamber: Chamber, wiring: InstrumentWiring) -> None:
         self.motors = {axis.channel: chamber.motors[name] for name, axis in wiring.axes.items()}
         self._clock = chamber.clock
         self.settings = {10: 0, 13: 0, 20: 0, 21: 1, 22: int(wiring.options.get("home", 0))}
+        self.settings[23] = 0
         self._work_offset = {"X": 12.5, "Y": -3.0, "Z": 0.0}
         self._zero = dict.fromkeys("XYZ", 0.0)
         self._queue: list[tuple[dict[str, float], float]] = []
@@ -45,6 +53,12 @@ class SimulatedGrbl(SimulatedInstrument):
         self.settings[10], self._work_offset = 1, dict.fromkeys("XYZ", 0.0)
         self._unasked.clear()
         self.reset()
+
+    def greeting(self) -> bytes:
+        if self.restarts_on_connection:
+            self._unasked.clear()
+            self.reset()
+        return b""
 
     def alarm(self, code: int = 1) -> None:
         """Trip a limit: it halts, and answers nothing until a soft reset."""
@@ -151,10 +165,12 @@ class SimulatedGrbl(SimulatedInstrument):
             return [f"${number}={value}" for number, value in self.settings.items()] + [
                 f"$13{number}=200.000" for number in range(3)
             ]
+        if command == "G":
+            return ["[GC:G{motion} G54 G17 G{units} G{mode} G94 M5 M9 T0]".format(**self._modes)]
         if self._is_moving:
             raise _RefusedError(8)
         if command == "I":
-            return ["[VER:1.1h.20190825:SIMULATED]", "[OPT:V,15,128]"]
+            return ["[VER:1.1h.20190825:SIMULATED]", f"[OPT:{self.build_options},15,128]"]
         if command == "H":
             if not self.settings[22]:
                 raise _RefusedError(5)
@@ -169,6 +185,11 @@ class SimulatedGrbl(SimulatedInstrument):
             raise _RefusedError(3)
         self._locked = False
         return []
+
+    def _is_in_travel(self, target: tuple[str, float]) -> bool:
+        name, at = target
+        upwards = "Z" in self.build_options and self.settings[23] >> "XYZ".index(name) & 1
+        return -200 <= (-at if upwards else at) <= 0
 
     def _await_rest(self) -> None:
         while self._is_moving:
@@ -197,7 +218,7 @@ class SimulatedGrbl(SimulatedInstrument):
         rapid = not jog and modes["motion"] == 0
         if targets and not rapid and feed <= 0:
             raise _RefusedError(22)
-        if jog and self.settings[20] and not all(-200 <= at <= 0 for at in targets.values()):
+        if jog and self.settings[20] and not all(map(self._is_in_travel, targets.items())):
             raise _RefusedError(15)
         if not jog:
             self._modes, self._feed = modes, feed

@@ -9,7 +9,20 @@ _NAMES = {"p": "get_pos", "P": "set_pos", "S": "stop", "_": "get_info"}
 
 
 class SimulatedRotctld(SimulatedInstrument):
-    """As the real one, it returns from a move at once and ignores what it does not know."""
+    """As the real one, it returns from a move at once and ignores what it does not know.
+
+    Hamlib's back ends differ, and these attributes make it one of them.
+
+    Attributes:
+        wraps_targets: it goes to 350° when sent to −10°, as a GS-232 does.
+        wraps_readings: it reports its azimuth from 0° to 360°.
+        resolution_deg: of targets and readings.
+        absent_reading: what it reports for an axis that it lacks.
+    """
+
+    wraps_targets = wraps_readings = False
+    resolution_deg = 0.0
+    absent_reading = 0.0
 
     def __init__(self, chamber: Chamber, wiring: InstrumentWiring) -> None:
         by_channel = {axis.channel: chamber.motors[name] for name, axis in wiring.axes.items()}
@@ -25,7 +38,9 @@ class SimulatedRotctld(SimulatedInstrument):
         if name == "dump_state":
             return self._state()
         if name == "get_pos":
-            counts = [motor.count if motor else 0.0 for motor in self.motors]
+            counts = [self._rounded(m.count) if m else self.absent_reading for m in self.motors]
+            if self.wraps_readings:
+                counts[0] = round(counts[0], 2) % 360
             fields = {"Azimuth": f"{counts[0]:.2f}", "Elevation": f"{counts[1]:.2f}"}
         elif name == "get_info":
             fields = {"Info": "Simulated rotator"}
@@ -51,10 +66,16 @@ class SimulatedRotctld(SimulatedInstrument):
             low <= at <= high for at, (low, high) in zip(targets, self._limits, strict=True)
         ):
             return -1
+        if self.wraps_targets and targets[0] < 0:
+            targets[0] += 360
         for motor, target in zip(self.motors, targets, strict=True):
             if motor:
-                motor.move_to(target)
+                motor.move_to(self._rounded(target))
         return 0
+
+    def _rounded(self, angle: float) -> float:
+        step = self.resolution_deg
+        return step * round(angle / step) if step else angle
 
     def _state(self) -> bytes:
         (min_az, max_az), (min_el, max_el) = self._limits

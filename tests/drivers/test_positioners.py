@@ -2,11 +2,7 @@
 
 import itertools
 import math
-import shutil
-import socket
-import subprocess
-import time
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 
 import pytest
@@ -15,8 +11,10 @@ from drivers import Connection, UnsafeToRetryError
 from drivers.registry import DRIVERS, find_driver
 from hil.clock import RealClock
 from hil.errors import InputError, InstrumentError
+from tests.drivers.hamlib import hamlib
 from tests.drivers.rigs import POSITIONERS, Spoiler, change_a_digit, open_rig
 
+WIDE = "--set-conf=min_az=-180,max_az=180,min_el=-180,max_el=180"
 WIRED = [name for name in POSITIONERS if name != "manual"]
 
 
@@ -38,31 +36,12 @@ class Subject:
         raise AssertionError(f"at {self.position()} instead of {target}")
 
 
-@contextmanager
-def hamlib():
-    """The address of Hamlib's own daemon, running its dummy rotator."""
-    if shutil.which("rotctld") is None:
-        pytest.skip("Hamlib's rotctld is not installed (Debian: libhamlib-utils)")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    limits = "--set-conf=min_az=-180,max_az=180,min_el=-180,max_el=180"
-    with subprocess.Popen(["rotctld", "-m1", "-T", "127.0.0.1", "-t", str(port), limits]) as daemon:
-        try:
-            for _ in range(200):
-                with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)):
-                    break
-                time.sleep(0.05)
-            yield f"127.0.0.1:{port}"
-        finally:
-            daemon.kill()
-
-
 @pytest.fixture(params=[*POSITIONERS, "hamlib"])
 def subject(request, tmp_path):
     with ExitStack() as stack:
         if request.param == "hamlib":
             driver = find_driver("positioner", "rotctld")
-            connection = Connection("positioner", stack.enter_context(hamlib()))
+            connection = Connection("positioner", stack.enter_context(hamlib("-m1", WIDE)))
             opened = stack.enter_context(closing(driver(connection, driver.Options())))
             yield Subject(opened, "azimuth", RealClock())
         else:
@@ -172,12 +151,12 @@ def test_a_limit_alarm_needs_a_person(rig):
 
 
 @pytest.mark.parametrize("name", ["rotctld"])
-def test_an_older_hamlib_that_names_no_limits_still_works(rig):
+def test_an_older_hamlib_gives_its_limits_as_bare_numbers(rig):
     bare = b"1\n1\n-180.000000\n450.000000\n0.000000\n90.000000\n0\n"
     rig.server("positioner").tamper = lambda client, message, answer: client.sendall(
         bare if b"dump_state" in message else answer(message)
     )
-    assert rig.bench.stage.controller_limits()["roll"] == (-math.inf, math.inf)
+    assert rig.bench.stage.controller_limits()["roll"] == (0, 90)
     assert rig.bench.stage.move({"roll": 3.0})["roll"] == 3
 
 
