@@ -106,6 +106,7 @@ class RotaryAxis(_AxisSettings):
     offset_deg: float = 0.0
     backlash_deg: float = Field(default=0.0, ge=0)
     counts_per_deg: float = Field(default=1.0, gt=0)
+    continuous: bool = False
 
     def axis(self, controller: str) -> Axis:
         return Axis(
@@ -119,6 +120,7 @@ class RotaryAxis(_AxisSettings):
             self.direction * self.counts_per_deg,
             self.backlash_deg,
             self.settle_s,
+            self.continuous,
         )
 
 

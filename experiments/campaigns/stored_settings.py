@@ -11,6 +11,7 @@ from hil.settings import Settings, check_settings
 # These say how to reach and pace the instruments, and may be mended between attempts.
 _HARMLESS = {
     "address",
+    "continuous",
     "leave_rf_on",
     "limits_deg",
     "limits_m",

@@ -1,7 +1,6 @@
 """What real controllers do that a tidy simulator would not: wrap, round, restart and run away."""
 
 from contextlib import closing, contextmanager
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -116,9 +115,8 @@ def test_a_table_that_stays_at_359_9_has_reached_zero(tmp_path):
 
 
 def test_a_continuous_table_may_take_the_short_way(tmp_path):
-    with rotator_rig(tmp_path, limits_deg=[0, 360]) as rig:
-        axes = {"azimuth": replace(rig.bench.file.axes["azimuth"], continuous=True)}
-        stage = Stage(axes, {"positioner": rig.bench.instruments["positioner"]}, rig.bench.clock)
+    with rotator_rig(tmp_path, limits_deg=[0, 360], continuous=True) as rig:
+        stage = rig.bench.stage
         rig.simulator("positioner").wraps_readings = True
         stage.move({"azimuth": 340.0})
         motor = rig.chamber.motors["azimuth"]
