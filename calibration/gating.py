@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from calibration.echoes import Echoes
 from hil.arrays import Booleans, Complexes, Floats
 from hil.errors import InputError, argument
-from hil.units import SPEED_OF_LIGHT_M_S, describe_frequencies, format_frequency
+from hil.units import SPEED_OF_LIGHT_M_S, describe_frequencies, format_frequency, power_db
 
 # Delays are counted in cells of 1/bandwidth.
 _FEWEST_CELLS = 2.5
@@ -17,7 +18,6 @@ _MOST_CELLS = 1000
 _OVERSAMPLING = 16
 # This window's sidelobes are at −58 dB, and its main lobe ends at 2.7 cells.
 _KAISER_BETA = 8.0
-_WEAKEST_ECHO_DB = -50.0
 _SHORT_OF_ECHO = 0.9
 # What the filter expects: an antenna that rings down by this much until the gate ends, less
 # before the direct path, and echoes and noise at these densities.
@@ -27,6 +27,9 @@ _ECHO_DENSITY = 5e-3
 _NOISE_DENSITY = 1e-5
 _WORST_RIPPLE = 0.01
 _WORST_LEAK = 10 ** (-15 / 20)
+# In power: echoes remain if they fall by less than this, unless what is left is negligible.
+_LEAST_FALL = 0.1
+_NEGLIGIBLE_REST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +38,12 @@ class TimeGate:
 
     Each frequency has its own Wiener filter over the measured band, so nothing is assumed
     beyond the band's edges. A path at the gate's centre passes unchanged at every frequency.
+    `echoes` are those of the data that it is meant for.
     """
 
     frequencies_hz: Floats
     span_s: float
+    echoes: Echoes | None = None
 
     def __post_init__(self) -> None:
         step_hz = frequency_step(self.frequencies_hz)
@@ -95,7 +100,7 @@ class TimeGate:
     @property
     def note(self) -> str:
         """What was done."""
-        return f"Gated to ±{self.span_s / 2e-9:.3g} ns about the direct path."
+        return f"Gated to ±{self.span_s / 2e-9:.3g} ns about the direct path; nearer echoes remain."
 
     def doubts(self, band: Sequence[int], radius_m: float | None = None) -> list[str]:
         """What to fear at the frequencies with these indices, and for an antenna of this size."""
@@ -104,6 +109,8 @@ class TimeGate:
             doubts.append(
                 f"The gate cuts into the antenna itself; its radius needs {least_s * 1e9:.3g} ns."
             )
+        if len(band):
+            doubts += self._remains()
         if not self.trusted[list(band)].all():
             good_hz = self.frequencies_hz[self.trusted]
             held = f"only at the {describe_frequencies(good_hz)}" if len(good_hz) else "nowhere"
@@ -112,6 +119,18 @@ class TimeGate:
                 "echoes by under 15 dB."
             )
         return doubts
+
+    def _remains(self) -> list[str]:
+        if (echoes := self.echoes) is None:
+            return []
+        left = echoes.left(self.span_s / 2 * np.ptp(self.frequencies_hz))
+        if left <= max(_NEGLIGIBLE_REST, echoes.floor, _LEAST_FALL * echoes.strongest):
+            return []
+        return [
+            f"An error of up to about {power_db(left):.0f} dB remains: echoes lie within the gate, "
+            "or merge with the direct path's flank, which it cuts. A wider sweep parts them, "
+            "unless the antenna still rings then."
+        ]
 
     def _path(self, delays_s: Floats) -> Complexes:
         offsets_hz = self.frequencies_hz - self.frequencies_hz.mean()
@@ -153,26 +172,30 @@ def choose_gate(
     profiles: Iterable[Floats], frequencies_hz: Floats, span_ns: float | None
 ) -> TimeGate:
     """A gate of this width, or with None for the echoes that follow the profiles' peaks."""
-    if span_ns is not None:
-        return TimeGate(frequencies_hz, span_ns * 1e-9)
     aligned = np.sum([np.roll(profile, -np.argmax(profile)) for profile in profiles], axis=0)
-    return TimeGate(frequencies_hz, automatic_span(aligned, frequencies_hz))
+    echoes = Echoes.of(aligned, len(frequencies_hz)) if aligned.any() else None
+    if span_ns is not None:
+        return TimeGate(frequencies_hz, span_ns * 1e-9, echoes)
+    return TimeGate(frequencies_hz, automatic_span(aligned, frequencies_hz), echoes)
 
 
 def automatic_span(profile: Floats, frequencies_hz: Floats) -> float:
-    """The span, in seconds, of a gate that ends just before the profile's nearest echo."""
-    from scipy.signal import find_peaks
+    """The span, in seconds, that best parts the antenna's ringing from the profile's echoes.
 
-    levels_db = 10 * np.log10(np.roll(profile, -np.argmax(profile)) / profile.max() + 1e-30)
-    floor_db = max(_WEAKEST_ECHO_DB, np.percentile(levels_db, 10) + 10)
-    peaks = find_peaks(levels_db, height=floor_db, prominence=1)[0]
-    if not len(peaks):
-        nearest_m = 3.5 * SPEED_OF_LIGHT_M_S / np.ptp(frequencies_hz)
+    The gate ends before the nearest echo with a peak, and sooner for those on the flank.
+    """
+    bandwidth_hz = frequency_step(frequencies_hz) * (len(frequencies_hz) - 1)
+    if not profile.any():
+        raise InputError("every reading is zero, so there is nothing to gate")
+    echoes = Echoes.of(profile, len(frequencies_hz))
+    widest = _SHORT_OF_ECHO * (echoes.nearest_peak or echoes.cells[-1])
+    edge = echoes.best_edge(min(1.01 * _FEWEST_CELLS, widest), widest)
+    if edge is None:
+        nearest_m = 3.5 * SPEED_OF_LIGHT_M_S / bandwidth_hz
         raise InputError(
-            f"the sweep resolves no echo above {floor_db:.0f} dB, and cannot resolve one whose "
-            f"path is less than about {nearest_m:.2g} m longer than the direct one; sweep wider, "
-            f"give {argument('gate_span_ns')}, or go without the gate"
+            f"the sweep resolves no echo above {power_db(echoes.floor):.0f} dB, and cannot resolve "
+            f"one whose path is less than about {nearest_m:.2g} m longer than the direct one, or "
+            f"that comes while the antenna rings; sweep wider, give {argument('gate_span_ns')}, "
+            "or go without the gate"
         )
-    # An echo later than half the period shows as an early one.
-    share = np.minimum(peaks, len(profile) - peaks).min() / len(profile)
-    return float(2 * _SHORT_OF_ECHO * share / frequency_step(frequencies_hz))
+    return 2 * edge / bandwidth_hz

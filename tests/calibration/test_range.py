@@ -12,7 +12,7 @@ from calibration import (
 )
 from calibration.gating import TimeGate
 from calibration.health import check_run
-from hil.errors import HilWarning, InputError
+from hil.errors import HilWarning, InputError, gathered_warnings
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import grid_directions, sphere_directions, unit_vectors
 from hil.units import wavenumber
@@ -23,8 +23,10 @@ from tests.ranges import (
     WIDE_SWEEP,
     channel_lab,
     channel_truth,
+    dipoles,
     errors_db,
     measured,
+    quickly,
 )
 
 FEW = {"scan": [{"theta_deg": [40, 90, 140], "phi_deg": [0, 90, 180]}], "ports": None}
@@ -46,6 +48,29 @@ def test_the_gate_lowers_a_wall_echo_by_15_db(echoing):
     assert error_db(echoing) > -28
     assert error_db(echoing, gate=True) < error_db(echoing) - 15
     assert error_db(echoing, gate_span_ns=14) < error_db(echoing) - 15
+
+
+def among_walls(folder, bench, delays_ns):
+    echoes = [
+        {"level_db": -32, "path_m": 0.3 * late, "azimuth_deg": 40 + 55 * number}
+        for number, late in enumerate(delays_ns)
+    ]
+    return quickly(folder, "dense", bench | {"simulation.echoes": echoes}, FEW | WIDE_SWEEP)
+
+
+def test_echoes_on_the_direct_paths_flank_are_found(tmp_path):
+    lab = among_walls(tmp_path, dipoles([[0, 0, 0]]), [4.1, 5, 6.2, 7.6, 9])
+    with gathered_warnings():
+        assert error_db(lab, gate=True) < error_db(lab) - 10
+    with pytest.warns(HilWarning, match=r"up to about -[23]\d dB remains"):
+        assert error_db(lab, gate_span_ns=17) > error_db(lab) - 4
+
+
+def test_echoes_that_come_while_the_array_rings_are_said_to_remain(tmp_path):
+    lab = among_walls(tmp_path, {}, [3.5, 4.5, 6, 7.5, 9])
+    with pytest.warns(HilWarning, match="remains"):
+        assert error_db(lab, gate=True) < error_db(lab)
+    assert not check_run(lab.out, GATE).sound
 
 
 def test_the_gate_finds_each_cable_without_thrus(echoing):
