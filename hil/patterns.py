@@ -171,6 +171,8 @@ class EmbeddedPatterns:
     def select_frequency(self, frequency_hz: float | str | None = None) -> Self:
         """The patterns at one of their frequencies; None takes the only or the middle one."""
         index = frequency_index(self.frequencies_hz, frequency_hz, self.origin)
+        if len(self.frequencies_hz) == 1:  # what has been worked out for them is then kept
+            return self
         return self.take_frequencies(slice(index, index + 1))
 
     def take_frequencies(self, indices: slice | list[int]) -> Self:

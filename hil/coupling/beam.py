@@ -13,6 +13,7 @@ from hil.coupling.field_coupling import FieldCoupling, match_and_fit
 from hil.coupling.matrices import (
     active_reflection,
     power_matrix,
+    radiated_power,
     require_phase,
     source_name,
     total_active_reflection,
@@ -216,12 +217,10 @@ def score(
     if power is None:
         warn_if_unresolved(patterns, *direction)
     else:
-        # From the field itself, since aᴴBa loses its digits for a superdirective excitation.
-        field = np.tensordot(a, patterns.field[:, 0], 1)
-        radiated = float(np.sum(np.abs(field) ** 2, axis=1) @ patterns.sphere_weights())
+        radiated = radiated_power(patterns, power, a)
         if radiated == 0:
             raise InputError(f"{source_name(patterns)}: this excitation radiates nothing")
-        warn_if_aliased(patterns, field[None], "this beam")
+        warn_if_aliased(patterns, a)
         stray = errors.variance * np.abs(a) ** 2 @ power.diagonal().real
         directivity = float(power_db(gain / radiated))
         expected = float(power_db((gain + errors.variance * scatter) / (radiated + stray)))

@@ -5,11 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.coupling.matrices import accepted_power_matrix, embedded_efficiency, source_name
-from hil.errors import warn
+from hil.coupling.matrices import (
+    accepted_power_matrix,
+    embedded_efficiency,
+    power_matrix,
+    radiated_power,
+    source_name,
+)
+from hil.errors import argument, warn
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import unit_vectors
 from hil.sphere.interpolation import field_where_known
+from hil.sphere.plan import plan_of
 from hil.sphere.spectrum import edge_share, grid_rings
 from hil.units import format_frequency
 
@@ -45,7 +52,7 @@ def warn_of_faults(patterns: EmbeddedPatterns, power: Complexes | None) -> None:
         )
     if not patterns.covers_sphere:
         return
-    warn_if_aliased(patterns, patterns.field[:, 0], "the ports' patterns")
+    warn_if_aliased(patterns)
     if patterns.scale == "realized-gain" and (excess := _excess_power(patterns, power)):
         warn(
             f"{name}: at {format_frequency(patterns.frequencies_hz[0])} {excess}, which no passive "
@@ -76,12 +83,27 @@ def _excess_power(patterns: EmbeddedPatterns, power: Complexes | None) -> str:
     return ""
 
 
-def warn_if_aliased(patterns: EmbeddedPatterns, field: Complexes, what: str) -> None:
-    """Warn if `field` (any, directions, 2) varies as fast as the grid of `patterns` can follow."""
-    if patterns.phase == "absolute" and edge_share(grid_rings(patterns, field)) > _ALIASED_SHARE:
+def warn_if_aliased(patterns: EmbeddedPatterns, weights: Complexes | None = None) -> None:
+    """Warn if the ports' patterns, or the field of `weights`, vary as fast as the grid can follow.
+
+    Position phases that are known do not count, as they need no samples.
+    """
+    plan = plan_of(patterns)
+    if plan.shares is None:
+        return
+    what, share = "the ports' patterns", edge_share(plan.shares)
+    if weights is not None:
+        # The part of the ports' patterns that the grid cannot hold adds up without order.
+        power = power_matrix(patterns)[0]
+        own = np.abs(weights) ** 2 @ power.diagonal().real
+        what, share = "this beam", share * own / radiated_power(patterns, power, weights)
+        if plan.centers is None and share > _ALIASED_SHARE / 100:
+            share = edge_share(grid_rings(patterns, np.tensordot(weights, plan.field, 1)[None]))
+    if share > _ALIASED_SHARE:
+        cure = f", or give {argument('elements')}" * (patterns.positions_m is None)
         warn(
             f"{source_name(patterns)}: the grid is too coarse, or the data too noisy, for {what}, "
-            "so directivity and efficiency may be wrong; use finer steps in θ and φ"
+            f"so directivity and efficiency may be wrong; use finer steps in θ and φ{cure}"
         )
 
 

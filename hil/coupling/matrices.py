@@ -1,11 +1,16 @@
 """The power matrix B, and the figures that follow from it or from the S-parameters."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
+from hil.sphere.integration import weighted_fields
+
+_POWER_MATRICES: WeakKeyDictionary[EmbeddedPatterns, Complexes] = WeakKeyDictionary()
 
 
 def source_name(patterns: EmbeddedPatterns) -> str:
@@ -35,8 +40,25 @@ def power_matrix(patterns: EmbeddedPatterns) -> Complexes:
     Raises `InputError` unless the data has phase, both polarisations and the whole sphere.
     """
     require_phase(patterns)
-    weights = patterns.sphere_weights()
-    return np.array([gram_matrix(field, weights) for field in patterns.field.swapaxes(0, 1)])
+    if patterns not in _POWER_MATRICES:
+        indices = range(len(patterns.frequencies_hz))
+        _POWER_MATRICES[patterns] = np.array([_integrate(patterns, index) for index in indices])
+    return _POWER_MATRICES[patterns].copy()
+
+
+def _integrate(patterns: EmbeddedPatterns, index: int) -> Complexes:
+    from scipy.linalg.blas import zherk
+
+    upper = sum(zherk(1.0, rows.T, trans=2) for rows in weighted_fields(patterns, index))
+    return np.asarray(upper + np.triu(upper, 1).conj().T)
+
+
+def radiated_power(patterns: EmbeddedPatterns, power: Complexes, weights: Complexes) -> float:
+    """aᴴBa at the one frequency; from the field itself where B has too few digits for it."""
+    radiated = float(np.vdot(weights, power @ weights).real)
+    if radiated > 1e-9 * np.abs(weights) ** 2 @ power.diagonal().real:
+        return radiated
+    return sum(float(np.sum(np.abs(weights @ rows) ** 2)) for rows in weighted_fields(patterns))
 
 
 def embedded_efficiency(patterns: EmbeddedPatterns) -> Floats:

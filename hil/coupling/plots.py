@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.coupling.beam import Beam
+from hil.coupling.matrices import power_matrix, radiated_power
 from hil.plots.cuts import LEVEL_TITLES, RANGE_DB, plot_cut
 from hil.plots.style import GRAY, LEGEND_ABOVE
 from hil.polarization import as_responses
@@ -40,8 +41,8 @@ def plot_beams(
     for beam in beams:
         weights = beam.weights / np.linalg.norm(beam.weights)
         if directivity:
-            radiated = np.abs(np.tensordot(weights, patterns.field[:, 0], 1)) ** 2
-            weights = weights / np.sqrt(radiated.sum(axis=1) @ patterns.sphere_weights())
+            power = power_matrix(patterns)[0]
+            weights = weights / np.sqrt(radiated_power(patterns, power, weights))
         along = as_responses(field[:, 0], beam.polarization, cut.directions(angles)[1])
         levels.append(amplitude_db(np.linalg.norm(along @ weights, axis=1)))
     scale = "realized-gain" if patterns.scale == "realized-gain" else "relative"

@@ -1,5 +1,6 @@
 """A pattern between its samples: band-limited on the whole sphere, by splines elsewhere."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,15 @@ from hil.arrays import Booleans, Complexes, Floats
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import fold_directions, pair_directions, unit_vectors
-from hil.sphere.quadrature import sphere_weights
-from hil.sphere.spectrum import edge_share, grid_rings, has_slow_tail, order_shares, pole_sign
+from hil.sphere.plan import PLANS, Plan, plan_of, position_phase
+from hil.sphere.spectrum import highest_order, pole_sign, ring_grid
 from hil.sphere.stencils import cut_stencils, patch_stencil, sphere_stencil
-from hil.units import wavenumber
+
+# From θ and φ to fields (any, directions, 2), and which directions are inside the data.
+Sampler = Callable[[Floats, Floats], tuple[Complexes, Booleans]]
+
+_BLOCK_VALUES = 1_000_000
+_LEFT_OUT = 1e-16
 
 
 def interpolate_field(
@@ -42,15 +48,16 @@ def field_where_known(
     """As `interpolate_field`, with zero outside the data; and which directions are inside."""
     theta, phi, sign = fold_directions(*pair_directions(theta_deg, phi_deg))
     keys, wanted = patterns.theta_deg + 1j * patterns.phi_deg, theta + 1j * phi
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")
     sample = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
     below = patterns.ground_plane & (theta > 90)
     known = (keys[sample] == wanted) & ~below
-    field = patterns.field[:, :, sample] * known[:, None]
+    field = np.zeros((*patterns.field.shape[:2], len(theta), 2), complex)
+    field[:, :, known] = patterns.field[:, :, sample[known]]
     known |= below
     if len(rest := np.flatnonzero(~known)):
         for index in range(len(patterns.frequencies_hz)):
-            values, known[rest] = _between_samples(patterns, index, theta[rest], phi[rest])
+            values, known[rest] = between_samples(patterns, index, theta[rest], phi[rest])
             field[:, index, rest] = values
     _turn_poles(patterns, field, known, theta, phi)
     if pole_sign(patterns) < 0:
@@ -58,39 +65,55 @@ def field_where_known(
     return field, known
 
 
-def _between_samples(
+def array_sampler(patterns: EmbeddedPatterns, weights: Complexes) -> Sampler:
+    """The fields of excitations `weights` (beams, ports), at the one frequency of `patterns`."""
+    plan = plan_of(patterns)
+    if plan.centers is None and patterns.phase == "absolute" and len(weights) < patterns.ports:
+        # The grid holds the sums as well as it holds the ports, and there are fewer of them.
+        field = np.tensordot(weights, patterns.field, 1)
+        sums = replace(patterns, field=field, port_names=(), positions_m=None, s_parameters=None)
+        PLANS[sums] = {0: replace(plan, field=field[:, 0])}
+        return port_sampler(sums)
+    return weighted(port_sampler(patterns), weights)
+
+
+def port_sampler(patterns: EmbeddedPatterns) -> Sampler:
+    """The ports' fields, at the one frequency of `patterns`."""
+
+    def sample(theta_deg: Floats, phi_deg: Floats) -> tuple[Complexes, Booleans]:
+        field, known = field_where_known(patterns, theta_deg, phi_deg)
+        return field[:, 0], known
+
+    return sample
+
+
+def weighted(ports: Sampler, weights: Complexes) -> Sampler:
+    """The sums of `ports` with `weights` (beams, ports), taken in blocks of directions."""
+
+    def sample(theta_deg: Floats, phi_deg: Floats) -> tuple[Complexes, Booleans]:
+        field = np.zeros((len(weights), len(theta_deg), 2), complex)
+        known, order = np.zeros(len(theta_deg), bool), np.argsort(theta_deg, kind="stable")
+        size = max(1, _BLOCK_VALUES // weights.shape[1])
+        for start in range(0, len(order), size):
+            part = order[start : start + size]
+            own, known[part] = ports(theta_deg[part], phi_deg[part])
+            field[:, part] = np.tensordot(weights, own, 1)
+        return field, known
+
+    return sample
+
+
+def between_samples(
     patterns: EmbeddedPatterns, index: int, theta: Floats, phi: Floats
 ) -> tuple[Complexes, Booleans]:
-    field, whole = patterns.field[:, index], _spans_sphere(patterns)
-    centers = _phase_centers(patterns, index, whole)
-    if centers is not None:
-        field = field * _position_phase(-centers, patterns.theta_deg, patterns.phi_deg)
+    """The field (ports, directions, 2) at one frequency in folded directions, and where known."""
+    plan = plan_of(patterns, index)
+    field, centers = plan.field, plan.centers
     smooth, aligned = patterns.phase == "absolute", patterns.phase == "per-direction"
-    values, known = np.zeros((len(theta), patterns.ports, 2), complex), np.zeros(len(theta), bool)
-    grid = patterns.grid
-    if grid is not None and min(grid.index.shape) >= 3:
-        rings = grid_rings(patterns, field)
-        if whole:
-            slow = [not smooth or has_slow_tail(shares) for shares in order_shares(rings)]
-            if slow[0] and patterns.ground_plane and 90 in rings.theta_deg:
-                upper = rings.theta_deg <= 90  # a real ground leaves a kink at the horizon
-                rings = replace(
-                    rings, samples=rings.samples[upper], theta_deg=rings.theta_deg[upper]
-                )
-            stencil = sphere_stencil(rings, theta, phi, (not slow[0], not slow[1]), smooth)
-        else:
-            stencil = patch_stencil(rings, theta, phi, smooth)
-        known = stencil.inside
-        if aligned:
-            flat = rings.samples.reshape(-1, patterns.ports, 2)
-            for direction in np.flatnonzero(known).tolist():
-                values[direction] = _aligned_sum(stencil.weights(direction).ravel(), flat)
-        else:
-            values = stencil.apply(rings.samples) * known[:, None, None]
+    values, known = _on_grid(patterns, plan, theta, phi)
     rest, directions = np.flatnonzero(~known), (patterns.theta_deg, patterns.phi_deg)
-    for on_cut, samples, weights in cut_stencils(
-        directions, theta[rest], phi[rest], pole_sign(patterns), smooth
-    ):
+    cuts = cut_stencils(directions, theta[rest], phi[rest], pole_sign(patterns), smooth)
+    for on_cut, samples, weights in cuts if len(rest) else ():
         cut = np.moveaxis(field[:, samples], 1, 0)
         if aligned:
             for direction, row in zip(rest[on_cut], weights, strict=True):
@@ -100,43 +123,39 @@ def _between_samples(
         known[rest[on_cut]] = True
     values = np.moveaxis(values, 0, 1)
     if centers is not None:
-        values = values * _position_phase(centers, theta, phi)
+        values *= position_phase(centers, theta, phi)
     return (np.abs(values) + 0j if patterns.phase == "none" else values), known
 
 
-def _spans_sphere(patterns: EmbeddedPatterns) -> bool:
-    if patterns.components in ("both", "total"):
-        return patterns.covers_sphere
-    try:
-        sphere_weights(patterns.theta_deg, patterns.phi_deg, ground_plane=patterns.ground_plane)
-    except InputError:
-        return False
-    return True
-
-
-def _phase_centers(patterns: EmbeddedPatterns, index: int, whole: bool) -> Floats | None:
-    """k·r (ports, 3), if taking out the position phase leaves much smoother patterns."""
-    frequency_hz = patterns.frequencies_hz[index]
-    if patterns.positions_m is None or patterns.phase != "absolute" or np.isnan(frequency_hz):
-        return None
-    centers = wavenumber(frequency_hz) * patterns.positions_m * [1, 1, not patterns.ground_plane]
-
-    def roughness(field: Complexes) -> float:
-        if whole:
-            return edge_share(grid_rings(patterns, field))
-        order = np.lexsort((patterns.phi_deg, patterns.theta_deg))
-        by_phi = np.lexsort((patterns.theta_deg, patterns.phi_deg))
-        return sum(float(np.sum(np.abs(np.diff(field[:, o], 2, 1)) ** 2)) for o in (order, by_phi))
-
-    field = patterns.field[:, index]
-    if (before := roughness(field)) < 1e-14:
-        return None
-    centered = field * _position_phase(-centers, patterns.theta_deg, patterns.phi_deg)
-    return centers if roughness(centered) < before / 4 else None
-
-
-def _position_phase(centers: Floats, theta_deg: Floats, phi_deg: Floats) -> Complexes:
-    return np.asarray(np.exp(1j * centers @ unit_vectors(theta_deg, phi_deg)[0].T)[..., None])
+def _on_grid(
+    patterns: EmbeddedPatterns, plan: Plan, theta: Floats, phi: Floats
+) -> tuple[Complexes, Booleans]:
+    """Values (directions, ports, 2) where the data is a grid over an area."""
+    values, smooth = (
+        np.zeros((len(theta), patterns.ports, 2), complex),
+        patterns.phase == "absolute",
+    )
+    if patterns.grid is None or min(patterns.grid.index.shape) < 3:
+        return values, np.zeros(len(theta), bool)
+    rings = ring_grid(patterns)
+    if plan.whole:
+        if not plan.series[0] and patterns.ground_plane and 90 in rings.theta_deg:
+            rings = rings.upper_half()  # a real ground leaves a kink at the horizon
+        along_theta, along_phi = (
+            highest_order(plan.shares[axis], _LEFT_OUT) if series and plan.shares else None
+            for axis, series in enumerate(plan.series)
+        )
+        stencil = sphere_stencil(rings, theta, phi, (along_theta, along_phi), smooth)
+    else:
+        stencil = patch_stencil(rings, theta, phi, smooth)
+    if patterns.phase == "per-direction":
+        flat = rings.samples(plan.field, slice(None), slice(None)).reshape(-1, patterns.ports, 2)
+        for direction in np.flatnonzero(stencil.inside).tolist():
+            values[direction] = _aligned_sum(stencil.weights(direction).ravel(), flat)
+    else:
+        values = stencil.apply(rings, plan.field)
+        values[~stencil.inside] = 0
+    return values, stencil.inside
 
 
 def _aligned_sum(weights: Floats, samples: Complexes) -> Complexes:

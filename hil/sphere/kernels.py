@@ -1,5 +1,8 @@
 """Interpolation along one angle, as matrices (wanted, nodes) of weights. Angles are degrees."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from hil.arrays import Booleans, Floats
@@ -8,6 +11,8 @@ from hil.arrays import Booleans, Floats
 _WORST_CONDITION = 20.0
 _ALWAYS_BRIDGED_DEG = 10.0
 _HOLE = 3.05
+# A short kernel errs by about e to the minus this.
+_KERNEL_DECAY = 19.0
 
 
 def spline_weights(nodes: Floats, wanted: Floats, *, closed: bool, smooth: bool = True) -> Floats:
@@ -29,7 +34,9 @@ def spline_weights(nodes: Floats, wanted: Floats, *, closed: bool, smooth: bool 
         steepest = np.abs(np.log(gaps[1:] / gaps[:-1])).max()
         degree = 1 if steepest > np.log(12) else degree
     spline = make_interp_spline(nodes, values, degree, bc_type="periodic" if closed else None)
-    return np.asarray(spline(wanted))
+    weights = np.asarray(spline(wanted))
+    weights[np.abs(weights) < 1e-13] = 0  # so that far samples need not be read
+    return weights
 
 
 def find_holes(nodes: Floats, widest_gap_deg: float) -> Booleans:
@@ -58,6 +65,25 @@ def arc_weights(
     return weights, inside
 
 
+def short_series(nodes: Floats, wanted: Floats, order: int) -> Floats | None:
+    """The Fourier series of data up to `order`, from the few nearest of equal steps on a circle.
+
+    It is a sinc under a sinh window. None if the steps are unequal, or too coarse for that.
+    """
+    count = len(nodes)
+    guard = math.pi * (1 - 2 * order / count)
+    equal = np.ptp(np.diff(nodes, append=nodes[0] + 360)) < 1e-9
+    if not equal or guard * count < 2.5 * _KERNEL_DECAY:
+        return None
+    reach, steps = math.ceil(_KERNEL_DECAY / guard), (wanted - nodes[0]) * count / 360
+    near = np.floor(steps).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+    offsets = steps[:, None] - near
+    window = np.sinh(guard * np.sqrt(reach**2 - offsets**2)) / math.sinh(guard * reach)
+    weights = np.zeros((len(wanted), count))
+    np.put_along_axis(weights, near % count, np.sinc(offsets) * window, axis=1)
+    return weights
+
+
 def circle_series(nodes: Floats, wanted: Floats) -> Floats | None:
     """The shortest Fourier series through `nodes`; None if they are too uneven for one."""
     cosines, sines = np.arange(len(nodes) // 2 + 1), np.arange(1, (len(nodes) + 1) // 2)
@@ -80,11 +106,17 @@ def meridian_series(nodes: Floats, wanted: Floats) -> tuple[Floats, Floats] | No
 
 
 def _series(nodes: Floats, wanted: Floats, cosines: np.ndarray, sines: np.ndarray) -> Floats | None:
-    def basis(angles_deg: Floats) -> Floats:
-        angles = np.radians(angles_deg)[:, None]
-        return np.hstack([np.cos(angles * cosines), np.sin(angles * sines)])
+    orders = tuple(cosines.tolist()), tuple(sines.tolist())
+    inverse = _series_inverse(tuple(nodes.tolist()), orders)
+    return None if inverse is None else np.asarray(_basis(wanted, orders) @ inverse)
 
-    at_nodes = basis(nodes)
-    if np.linalg.cond(at_nodes) > _WORST_CONDITION:
-        return None
-    return np.asarray(basis(wanted) @ np.linalg.pinv(at_nodes))
+
+@lru_cache(maxsize=12)
+def _series_inverse(nodes: tuple[float, ...], orders: tuple[tuple[int, ...], ...]) -> Floats | None:
+    at_nodes = _basis(np.array(nodes), orders)
+    return None if np.linalg.cond(at_nodes) > _WORST_CONDITION else np.linalg.pinv(at_nodes)
+
+
+def _basis(angles_deg: Floats, orders: tuple[tuple[int, ...], ...]) -> Floats:
+    angles = np.radians(angles_deg)[:, None]
+    return np.hstack([np.cos(angles * orders[0]), np.sin(angles * orders[1])])

@@ -1,17 +1,23 @@
 """Which samples, with which weights, give a pattern between its directions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.sphere.directions import ANGLE_DECIMALS
-from hil.sphere.kernels import arc_weights, circle_series, meridian_series, spline_weights
-from hil.sphere.spectrum import Rings
+from hil.sphere.kernels import (
+    arc_weights,
+    circle_series,
+    meridian_series,
+    short_series,
+    spline_weights,
+)
+from hil.sphere.spectrum import RingGrid
 
 _WIDEST_STEP_DEG = 30.0
-_CHUNK_VALUES = 2_000_000
+_CHUNK_VALUES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +33,48 @@ class GridStencil:
     column: Integers
     inside: Booleans
 
-    def apply(self, samples: Complexes) -> Complexes:
-        """Values (directions, ports, 2) from samples (θ, φ, ports, 2)."""
-        rings, spokes, ports, _ = samples.shape
-        # Real weights on a real view of the samples take a quarter of the arithmetic.
-        flat = np.ascontiguousarray(samples).view(float).reshape(rings, -1)
-        values = np.zeros((len(self.row), 4 * ports))
-        chunk = max(1, _CHUNK_VALUES // flat.shape[1])
+    def apply(self, grid: RingGrid, field: Complexes) -> Complexes:
+        """Values (directions, ports, 2) from `field` (ports, directions, 2)."""
+        values = np.zeros((len(self.row), len(field), 2), complex)
         order = np.argsort(self.row, kind="stable")
+        members = np.split(order, np.flatnonzero(np.diff(self.row[order])) + 1)
         for along_theta, along_phi in self.sides:
-            members = np.split(order, np.searchsorted(self.row[order], range(1, len(along_theta))))
-            for start in range(0, len(along_theta), chunk):
-                for index, ring in enumerate(along_theta[start : start + chunk] @ flat, start):
-                    here = members[index]
-                    values[here] += along_phi[self.column[here]] @ ring.reshape(spokes, -1)
-        return values.view(complex).reshape(-1, ports, 2)
+            rows, columns = (np.flatnonzero(side.any(axis=0)) for side in (along_theta, along_phi))
+            if not (len(rows) and len(columns)):
+                continue
+            side = along_theta[:, rows], along_phi[:, columns]
+            size = max(1, _CHUNK_VALUES // (len(rows) * len(columns)))
+            for start in range(0, len(field), size):
+                ports = slice(start, start + size)
+                samples = grid.samples(field[ports], rows, columns)
+                self._add(values[:, ports], samples, side, members)
+        return values
+
+    def _add(
+        self,
+        values: Complexes,
+        samples: Complexes,
+        side: tuple[Floats, Floats],
+        members: Sequence[Integers],
+    ) -> None:
+        # Real weights on a real view of the samples take a quarter of the arithmetic.
+        flat, (along_theta, along_phi) = samples.view(float).reshape(len(samples), -1), side
+        size = max(1, _CHUNK_VALUES // flat.shape[1])
+        for start in range(0, len(along_theta), size):
+            weights = along_theta[start : start + size]
+            if not len(used := np.flatnonzero(weights.any(axis=0))):
+                continue
+            span = slice(used[0], used[-1] + 1)
+            rings = (weights[:, span] @ flat[span]).reshape(len(weights), samples.shape[1], -1)
+            some = members[start : start + size]
+            if sum(map(len, some)) == len(some):  # scattered directions, one a ring
+                here = np.concatenate(some)
+                added = along_phi[self.column[here], None] @ rings
+                values[here] += added.view(complex).reshape(len(here), -1, 2)
+                continue
+            for here, ring in zip(some, rings, strict=True):
+                added = along_phi[self.column[here]] @ ring
+                values[here] += added.view(complex).reshape(len(here), -1, 2)
 
     def weights(self, direction: int) -> Floats:
         """One direction's weights (θ, φ)."""
@@ -50,19 +83,29 @@ class GridStencil:
 
 
 def sphere_stencil(
-    rings: Rings, theta_deg: Floats, phi_deg: Floats, series: tuple[bool, bool], smooth: bool
+    rings: RingGrid,
+    theta_deg: Floats,
+    phi_deg: Floats,
+    orders: tuple[int | None, int | None],
+    smooth: bool,
 ) -> GridStencil:
-    """For a grid over the whole sphere: along θ and along φ, a Fourier `series` or a spline."""
+    """For a grid over the whole sphere.
+
+    Along θ and along φ, a Fourier series of data up to these `orders`, or for None a spline.
+    """
     thetas, row = np.unique(theta_deg, return_inverse=True)
     phis, column = np.unique(phi_deg, return_inverse=True)
 
     def along_phi(wanted: Floats) -> Floats:
-        weights = circle_series(rings.phi_deg, wanted) if series[1] else None
+        weights = None
+        if orders[1] is not None:
+            weights = short_series(rings.phi_deg, wanted, orders[1])
+            weights = circle_series(rings.phi_deg, wanted) if weights is None else weights
         if weights is None:
             return spline_weights(rings.phi_deg, wanted, closed=True, smooth=smooth)
         return weights
 
-    halves = meridian_series(rings.theta_deg, thetas) if series[0] else None
+    halves = None if orders[0] is None else _meridian_series(rings.theta_deg, thetas, orders[0])
     near, far = halves or _meridian_spline(rings.theta_deg, thetas, 180.0, smooth)[:2]
     sides = [(near, along_phi(phis))]
     if far.any():
@@ -70,7 +113,17 @@ def sphere_stencil(
     return GridStencil(sides, row, column, np.ones(len(row), bool))
 
 
-def patch_stencil(rings: Rings, theta_deg: Floats, phi_deg: Floats, smooth: bool) -> GridStencil:
+def _meridian_series(nodes: Floats, wanted: Floats, order: int) -> tuple[Floats, Floats] | None:
+    inner = np.flatnonzero((nodes > 0) & (nodes < 180))[::-1]
+    weights = short_series(np.append(nodes, 360 - nodes[inner]), wanted, order)
+    if weights is None:
+        return meridian_series(nodes, wanted)
+    far = np.zeros((len(wanted), len(nodes)))
+    far[:, inner] = weights[:, len(nodes) :]
+    return weights[:, : len(nodes)], far
+
+
+def patch_stencil(rings: RingGrid, theta_deg: Floats, phi_deg: Floats, smooth: bool) -> GridStencil:
     """Splines on a grid over a part of the sphere."""
     thetas, row = np.unique(theta_deg, return_inverse=True)
     phis, column = np.unique(phi_deg, return_inverse=True)

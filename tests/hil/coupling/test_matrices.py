@@ -18,6 +18,7 @@ from hil.coupling import (
 )
 from hil.errors import HilWarning, InputError
 from hil.sphere.directions import grid_directions, sphere_directions
+from sim_backends.dipoles import DipoleArray
 from tests.ideal_arrays import DIPOLES4, dipoles4, hertzian_array, line, restricted
 
 
@@ -59,8 +60,30 @@ def test_a_port_that_radiates_too_much_is_named():
 
 
 def test_a_grid_too_coarse_for_the_array_is_reported():
-    with pytest.warns(HilWarning, match="too coarse"):
-        design_beam(hertzian_array(line(8, 0.5), directions=sphere_directions(20)), 90, 0, "steer")
+    coarse = hertzian_array(line(16, 0.5), directions=sphere_directions(15), positions_m=None)
+    with pytest.warns(HilWarning, match="too coarse.*elements"):
+        analyze_coupling(coarse)
+
+
+@pytest.mark.parametrize("ground", [False, True])
+@pytest.mark.parametrize("step_deg", [10, 15])
+def test_a_coarse_grid_and_positions_give_the_power_that_the_ports_accept(step_deg, ground):
+    positions = (line(8, 0.5)[:, None] + line(8, 0.5, 1)).reshape(-1, 3) + np.array([0, 0, 0.25])
+    array = DipoleArray(positions, 0.47, 0.002, (0, 1, 0), ground_plane=ground, segments=4)
+    solved = array.solve([299_792_458.0])
+    power = power_matrix(solved.patterns(*sphere_directions(step_deg)))[0]
+    s, look = solved.s_parameters[0], solved.field_at_distance(22, 33, np.inf)[:, 0, 0, 1]
+    a = np.linalg.solve(power + 0.004 * np.eye(64), look.conj())
+    accepted = np.vdot(a, a).real - np.linalg.norm(s @ a) ** 2
+    assert 10 * np.log10(np.vdot(a, power @ a).real / accepted) == pytest.approx(0, abs=0.03)
+
+
+def test_a_long_slanted_line_has_the_overlaps_of_the_closed_form():
+    along = np.arange(100) * 0.37
+    patterns = hertzian_array(np.outer(along, [0.6, 0, 0.8]), (0.6, 0, 0.8), sphere_directions(15))
+    x = 2 * np.pi * along[1:]
+    overlap = 3 * (np.sin(x) / x**3 - np.cos(x) / x**2)
+    assert power_matrix(patterns)[0, 0] == pytest.approx([1, *overlap], abs=1e-6)
 
 
 def test_a_cut_too_coarse_to_interpolate_is_reported():
