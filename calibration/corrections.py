@@ -10,7 +10,6 @@ from calibration.description import RunDescription
 from calibration.drift import Drift, Visit, estimate_drift
 from calibration.options import CalibrationOptions
 from calibration.paths import Factors, Paths, read_paths
-from calibration.reference import ReferenceAntenna
 from calibration.run_access import Link, link_of
 from hil.arrays import Complexes, Floats
 from hil.runfile import Reading
@@ -35,6 +34,7 @@ class Corrections:
 
     Attributes:
         references: the reference antenna's reading by probe polarisation.
+        antenna: (frequencies,), its field as if it stood at the centre of rotation.
         drift: as seen. It is divided out if `corrects_drift`.
         readings: the calibration readings themselves, by purpose.
     """
@@ -42,7 +42,7 @@ class Corrections:
     frequencies_hz: Floats
     paths: Paths
     references: dict[str, Reading]
-    antenna: ReferenceAntenna | None
+    antenna: Complexes | None
     noise: Noise | None
     drift: Drift | None
     corrects_drift: bool
@@ -78,8 +78,7 @@ class Corrections:
             drift = self.drift_at(np.array(reading.chamber_seconds), band)
             divisor *= (reading.trace / drift) ** power
         if self.antenna is not None and (reference := self.references.get(link[1])):
-            amplitude = 10 ** (self.antenna.gain_at(self.frequencies_hz) / 20)
-            divisor /= amplitude * reference.step.labels["projection"]
+            divisor /= self.antenna * reference.step.labels["projection"]
         return divisor
 
     def drift_at(self, times_s: Floats, band: Sequence[int]) -> Complexes | float:
@@ -101,7 +100,9 @@ def find_corrections(
         if reading.step.purpose in held and not unwanted.get(reading.step.purpose):
             held[reading.step.purpose].append(reading)
     references = {r.step.labels["probe"]: r for r in held["reference"]}
-    antenna = described.reference_antenna if references else None
+    antenna = None
+    if references and (stated := described.reference_antenna):
+        antenna = stated.field_at_center(frequencies_hz, described.chamber.distance_m)
     # A gate makes neighbouring frequencies share their noise.
     noise = _noise(held["noise"], pooled=not options.gates)
     drift = estimate_drift(_visits(held["drift"]))

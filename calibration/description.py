@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ConfigDict
 
+from calibration.flaws import MAX_PATH_LOSS_DB, Flaws
 from calibration.range import ArrayDescription, Range
 from calibration.reference import ReferenceAntenna
 from hil.runfile import Run
@@ -34,6 +35,11 @@ class _Sampling(_Excerpt):
 
 class _Analyzer(_Excerpt):
     name: str | None = None
+    max_path_loss_db: float = MAX_PATH_LOSS_DB
+
+
+class _Sweep(_Excerpt):
+    power_dbm: float = -10.0
 
 
 class _Switch(_Excerpt):
@@ -46,6 +52,8 @@ class RunDescription(_Excerpt):
     range: Range | None = None
     array: ArrayDescription = ArrayDescription()
     reference_antenna: ReferenceAntenna | None = None
+    uncertainty: Flaws = Flaws()
+    sweep: _Sweep = _Sweep()
     positioner: tuple[_Positioner, ...] = ()
     ports: list[int] | None = None
     polarizations: tuple[Literal["theta", "phi"], ...] = ()
@@ -72,6 +80,16 @@ class RunDescription(_Excerpt):
         """The `range` of a pattern run, which always has one."""
         assert self.range is not None
         return self.range
+
+    @property
+    def flaws(self) -> Flaws:
+        """All that the bench says of the chamber's flaws."""
+        return self.uncertainty.completed(self.range)
+
+    @property
+    def max_path_loss_db(self) -> float:
+        """The most that a sound thru loses."""
+        return (self.vna or _Analyzer()).max_path_loss_db
 
     @property
     def radius_m(self) -> float | None:

@@ -6,12 +6,14 @@ from pydantic import Field
 
 from hil.settings import Settings
 
+MAX_PATH_LOSS_DB = 30.0
 # What ``typical = true`` assumes wherever nothing else is stated.
 _TYPICAL = {
     "angle_error_deg": 0.03,
     "theta_zero_deg": 0.4,
     "reflectivity_db": -45.0,
     "mismatch_db": -25.0,
+    "residual_mismatch_db": -45.0,
     "flex_deg": 1.0,
     "flex_db": 0.03,
     "repeatability_db": -50.0,
@@ -32,6 +34,7 @@ class Flaws(Settings):
         theta_zero_deg: a 95 % bound on the zero of the axis that sets θ.
         reflectivity_db: all the walls' echoes together, relative to the direct ray.
         mismatch_db: the reflection that an antenna sees in its cable.
+        residual_mismatch_db: what the kit's errors leave of it, where it is corrected.
         flex_deg, flex_db: the rms change of a cable after half a turn, or a metre, of an axis.
         flex_port_share: how much of that, in amplitude, is each port's own.
         repeatability_db, leakage_db, cross_polar_db: of the switch and the probe, for a run that
@@ -50,6 +53,7 @@ class Flaws(Settings):
     theta_zero_deg: float | None = Field(default=None, ge=0, le=5)
     reflectivity_db: float | None = Field(default=None, le=-10)
     mismatch_db: float | None = Field(default=None, le=-6)
+    residual_mismatch_db: float | None = Field(default=None, le=-20)
     flex_deg: float | None = Field(default=None, ge=0, le=30)
     flex_db: float | None = Field(default=None, ge=0, le=3)
     flex_port_share: float = Field(default=0.3, ge=0, le=1)

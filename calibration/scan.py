@@ -12,6 +12,7 @@ from hil.runfile import Reading
 
 PROBES = ("horizontal", "vertical")
 AXES = ("azimuth", "elevation", "roll", "polarization")
+LEGS = ("port", "receiver")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Scan:
         probes: (directions, slots), indices into `PROBES`.
         rows, times_s: (ports, directions, slots): where each reading stands, and its time.
         moves: (ports, directions, slots, axes), how often each of `AXES` had moved by then.
+        angles_deg: likewise, where each stood.
+        throws: (ports, directions, slots, legs), how often each of the switch's `LEGS` had changed.
     """
 
     ports: Sequence[int]
@@ -34,6 +37,8 @@ class Scan:
     rows: Integers
     times_s: Floats
     moves: Integers
+    angles_deg: Floats
+    throws: Integers
 
     def divisors(self, corrections: Corrections, band: Sequence[int]) -> Complexes:
         """(ports, probes, band)."""
@@ -70,6 +75,9 @@ class ScanIndex:
         self._count = 0
         self._at: Mapping[str, float] = {}
         self._moves = (0,) * len(AXES)
+        self._angles = (0.0,) * len(AXES)
+        self._legs: tuple[object, ...] = (0, "")
+        self._throws = (0, 0)
 
     def add(self, reading: Reading) -> bool:
         """Note one reading, and say whether it takes the next row."""
@@ -78,11 +86,17 @@ class ScanIndex:
             moved = (step.axes.get(axis) != self._at.get(axis) for axis in AXES)
             self._moves = tuple(map(sum, zip(self._moves, moved, strict=True)))
             self._at = step.axes
+            self._angles = tuple(step.axes.get(axis, 0.0) for axis in AXES)
+        legs = step.port, step.receiver
+        ports, receivers = self._throws
+        self._throws = ports + (legs[0] != self._legs[0]), receivers + (legs[1] != self._legs[1])
+        self._legs = legs
         if step.purpose not in ("pattern", "check"):
             return False
         place = (labels["direction"], self._ports[labels["port"]], PROBES.index(labels["probe"]))
         angles = (labels["theta_deg"], labels["phi_deg"], labels["slant_deg"])
         row = (*place, *angles, self._count, reading.chamber_seconds, *self._moves)
+        row += (*self._angles, *self._throws)
         self._rows.setdefault((step.purpose, labels.get("degree", 0)), []).append(row)
         self._count += 1
         return True
@@ -112,7 +126,9 @@ class ScanIndex:
             whole[0, ..., 2],
             whole[..., 6],
             table[..., 7],
-            whole[..., 8:],
+            whole[..., 8:12],
+            table[..., 12:16],
+            whole[..., 16:],
         )
 
 

@@ -40,8 +40,8 @@ def pattern_terms(measured: Measurement) -> tuple[dict[str, Term], list[str]]:
     terms, left_out = readings.terms()
     if errors:
         terms["angle error"] = _angle_term(scan, errors)
-    if corrections.antenna is not None and corrections.antenna.tolerance_db:
-        rms = corrections.antenna.tolerance_db / 1.96 * _NEPERS_A_DB
+    if corrections.references and (antenna := setting.described.reference_antenna):
+        rms = antenna.tolerance_db / 1.96 * _NEPERS_A_DB
         terms["reference antenna"] = lambda random, count: np.multiply.outer(
             np.expm1(rms * even_normal(random, count)), values
         )

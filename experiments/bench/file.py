@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from calibration.flaws import Flaws
 from calibration.range import ArrayDescription, Range
 from calibration.reference import ReferenceAntenna
 from drivers import Connection
@@ -43,7 +44,13 @@ class BenchSettings(Settings):
     range: Range | None = None
     array: ArrayDescription = ArrayDescription()
     reference_antenna: ReferenceAntenna | None = None
+    uncertainty: Flaws = Flaws()
     simulation: SimulationSettings | None = None
+
+    @property
+    def flaws(self) -> Flaws:
+        """All that the file says of the chamber's flaws."""
+        return self.uncertainty.completed(self.range)
 
     @model_validator(mode="after")
     def _wired_once(self) -> Self:
@@ -60,6 +67,12 @@ class BenchSettings(Settings):
             raise ValueError("both the vna and a switch choose the receiver; keep one")
         if self.range is not None:
             self.range.require_axes(axes)
+            antenna = self.reference_antenna
+            if antenna is not None and abs(antenna.offset_m) >= self.range.distance_m / 2:
+                raise ValueError(
+                    "reference_antenna.offset_m is half of range.distance_m or more; give, in "
+                    "metres, how far its phase centre stands from the centre of rotation"
+                )
         return self
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from calibration.flaws import MAX_PATH_LOSS_DB
 from drivers.stage import Axis
 from hil.settings import Settings
 
@@ -45,10 +46,11 @@ class VnaSettings(InstrumentSettings):
 
     `ports` are the analyser's on the array's side: one, or one for each port of the array. On the
     other side stand its `receivers`, likewise, or the `probe`. One sweep reads all that listen to
-    the side which `transmits`.
+    the side which `transmits`. A thru that loses over `max_path_loss_db` is doubted.
     """
 
     max_power_dbm: float = 0.0
+    max_path_loss_db: float = Field(default=MAX_PATH_LOSS_DB, gt=0)
     sweep_overhead_s: float = Field(default=0.01, ge=0)
     ports: AnalyzerPorts = Field(default=[1])
     receivers: AnalyzerPorts | None = None

@@ -40,7 +40,7 @@ def start_simulation(bench: BenchFile, clock: Clock) -> SimulatedBench:
         {name: _instrument(name, part, bench) for name, part in bench.parts.items()},
         sweep_overhead_s=settings.vna.sweep_overhead_s,
         reference_gain_dbi=reference.gain_at if reference else None,
-        reference_offset_m=getattr(reference, "offset_m", 0.0),
+        reference_offset_m=reference.offset_m if reference else 0.0,
         analyzer_ports=leads,
         kit=_kit(settings.simulation.kit, bench),
         **range_,

@@ -12,7 +12,7 @@ from experiments.bench.header import SCRIPT
 from hil.arrays import Floats
 from hil.errors import InputError, argument
 from hil.lazy import load
-from hil.runfile import Reading, Run, Step
+from hil.runfile import Reading, Run, Setup, Step
 from hil.settings import Settings, check_settings
 from hil.sweep import RadioSweep
 
@@ -45,6 +45,10 @@ class Session(Protocol):
         """Store an event, unless the recording already holds it."""
         ...
 
+    def ask_again(self, setup: Setup, problem: str) -> None:
+        """Have a person make a connection once more, and tell them what was wrong with it."""
+        ...
+
     def wait(self, seconds: float) -> None:
         """Let bench time pass."""
         ...
@@ -56,11 +60,21 @@ class Session(Protocol):
 
 @dataclass(frozen=True)
 class CampaignSource:
-    """A campaign's file, and the `inputs` that it has taken from other files."""
+    """A campaign's file, and the `inputs` that it has taken from other files.
+
+    One that is `recorded` belongs to a run that has begun already, and has that run's inputs.
+    """
 
     path: Path
     text: str = ""
     inputs: dict[str, Any] = field(default_factory=dict)
+    recorded: bool = False
+
+    def has(self, feature: str) -> bool:
+        """Whether the plan includes a feature, which a recording from before it does not."""
+        if not self.recorded:
+            self.inputs[feature] = True
+        return bool(self.inputs.get(feature))
 
     def error(self, key: str, problem: str) -> InputError:
         """An error that names this file and a key in it."""
@@ -158,4 +172,5 @@ def read_campaign(
     `inputs` are those of its recording.
     """
     tables, origin, text = given_settings(path, "campaign")
-    return make_campaign(tables, bench, CampaignSource(origin, text, dict(inputs or {})))
+    source = CampaignSource(origin, text, dict(inputs or {}), recorded=inputs is not None)
+    return make_campaign(tables, bench, source)

@@ -9,6 +9,7 @@ import numpy as np
 
 from experiments.bench.live import Bench
 from experiments.campaigns.stored_session import Playback
+from experiments.campaigns.survey import is_of_the_array
 from hil.errors import warn
 from hil.runfile import Reading, RunWriter, Setup, Step
 from hil.units import amplitude_db
@@ -20,8 +21,15 @@ _NOTICEABLE_CHANGE = 0.05
 class Recorder(Playback):
     """A `Session` that plays back what the run already holds, and then goes on at the bench."""
 
-    def __init__(self, run: RunWriter, bench: Bench, progress: Callable[[int], None]) -> None:
+    def __init__(
+        self,
+        run: RunWriter,
+        bench: Bench,
+        progress: Callable[[int], None],
+        on_connection: Callable[[str], None] | None = None,
+    ) -> None:
         super().__init__(run)
+        self._on_connection = on_connection
         self._run, self._bench, self._progress = run, bench, progress
         self._strongest: tuple[float, Reading] | None = None
         self._noted = Counter((event.points_done, event.kind) for event in run.events())
@@ -29,7 +37,7 @@ class Recorder(Playback):
 
     def _recorded(self, step: Step) -> Reading:
         reading = super()._recorded(step)
-        if step.setup == Setup():
+        if is_of_the_array(step):
             power = float(np.vdot(reading.trace, reading.trace).real)
             if self._strongest is None or power > self._strongest[0]:
                 self._strongest = (power, reading)
@@ -43,7 +51,7 @@ class Recorder(Playback):
 
     def _beyond(self, steps: Sequence[Step], then: Step | None) -> Sequence[Reading]:
         self._bench.heed_pause()
-        if self._strongest is not None and steps[0].setup == Setup():
+        if self._strongest is not None and is_of_the_array(steps[0]):
             self._measure_again(self._strongest[1])
             self._strongest = None
         traces, position = self._bench.read_together(steps)
@@ -78,6 +86,12 @@ class Recorder(Playback):
             self._noted[self.points, kind] -= 1
         elif self.points >= self.recorded:
             self._write_event(kind, message, details)
+            if kind == "connection" and self._on_connection is not None:
+                self._on_connection(message)
+
+    def ask_again(self, setup: Setup, problem: str) -> None:
+        if self.points >= self.recorded:
+            self._bench.connect(setup, problem)
 
     def _write_event(self, kind: str, message: str, details: Mapping[str, Any] | None) -> None:
         self._run.note(kind, message, self._bench.clock.now(), details)

@@ -86,5 +86,5 @@ def _plan(recording: Run, campaign: SettingsSource | None, bench: BenchSource | 
     )
     if campaign:
         return read_campaign(campaign, bench_file, header.inputs)
-    source = CampaignSource(recording.path, inputs=dict(header.inputs))
+    source = CampaignSource(recording.path, inputs=dict(header.inputs), recorded=True)
     return make_campaign(header.campaign, bench_file, source)

@@ -78,6 +78,7 @@ def run_campaign(
     progress: Callable[[int, int], None] | None = None,
     wire_log: str | Path | None = None,
     on_open: Callable[[Bench], None] | None = None,
+    on_connection: Callable[[str], None] | None = None,
     control: RunControl | None = None,
 ) -> RunResult:
     """Measure a campaign on a bench, each a file or a dict, into the new run file `out`.
@@ -91,6 +92,8 @@ def run_campaign(
         progress: receives the points done and planned.
         wire_log: a file to which all traffic with the instruments is appended.
         on_open: receives the open bench before anything is sent.
+        on_connection: receives a sentence on each connection that a person has made, with its
+            level. The run keeps them as events of the kind ``connection``.
         control: pauses and stops the run from another thread.
     """
     out = Path(out)
@@ -121,7 +124,11 @@ def run_campaign(
             else:
                 _note_resume(run, header, live)
             report = progress or (lambda done, planned: None)
-            _record(plan, run, live, lambda done: report(done, survey.points))
+            # A connection that is repeated adds points to the plan.
+            recorder = Recorder(
+                run, live, lambda done: report(done, max(done, survey.points)), on_connection
+            )
+            _record(plan, run, live, recorder)
         except BaseException as error:
             _stop(live, run, error)
             raise
@@ -180,8 +187,7 @@ def _note_resume(run: RunWriter, now: Header, live: Bench) -> None:
     run.note("resumed", "the run was resumed", live.clock.now(), details | {"bench": now.bench})
 
 
-def _record(plan: Campaign, run: RunWriter, live: Bench, progress: Callable[[int], None]) -> None:
-    recorder = Recorder(run, live, progress)
+def _record(plan: Campaign, run: RunWriter, live: Bench, recorder: Recorder) -> None:
     try:
         result = plan.run(recorder)
     except DivergedError as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 from experiments.campaigns.survey import PositionCount
 from hil.errors import InputError
-from hil.runfile import Reading, Run, Step
+from hil.runfile import Reading, Run, Setup, Step
 
 
 class DivergedError(InputError):
@@ -80,6 +80,9 @@ class Playback:
         raise EndOfRecordingError(f"step {self.points + 1} was never recorded")
 
     def note(self, kind: str, message: str, details: Mapping[str, Any] | None = None) -> None:
+        pass
+
+    def ask_again(self, setup: Setup, problem: str) -> None:
         pass
 
     def wait(self, seconds: float) -> None:

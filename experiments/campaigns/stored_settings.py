@@ -15,6 +15,7 @@ _HARMLESS = {
     "leave_rf_on",
     "limits_deg",
     "limits_m",
+    "max_path_loss_db",
     "max_power_dbm",
     "notes",
     "retries",

@@ -37,6 +37,11 @@ class Survey:
         return Rows(list(figures), [list(figures.values())])
 
 
+def is_of_the_array(step: Step) -> bool:
+    """Whether a step measures the array, and does not only serve its calibration."""
+    return step.setup == Setup() and step.purpose not in ("witness", "coupling", "reflection")
+
+
 class PositionCount:
     """Counts the distinct positions at which the array is measured."""
 
@@ -45,7 +50,7 @@ class PositionCount:
 
     def add(self, step: Step) -> None:
         """Count one step."""
-        if step.setup == Setup():
+        if is_of_the_array(step):
             place = [(name, at) for name, at in step.axes.items() if name != "polarization"]
             self._seen.add(hash(repr(sorted(place))))
 

@@ -87,9 +87,17 @@ class BenchFlags:
             raise InputError("--out is missing; name the run file to write, like --out run.hil")
         bar = ProgressBar("Measuring")
 
+        asked: list[str] = []
+
         def ask(instruction: str) -> None:
             bar.hide()
+            asked.append(instruction)
             ask_on_terminal(instruction)
+
+        def show(finding: str) -> None:
+            if asked:  # on a simulated bench nobody has made the connection
+                bar.hide()
+                typer.echo(finding, err=True)
 
         try:
             with interruptible():
@@ -100,6 +108,7 @@ class BenchFlags:
                     resume=self.resume,
                     seed=self.seed,
                     ask=ask,
+                    on_connection=show,
                     progress=bar.update,
                     wire_log=self.wire_log,
                 )
