@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from experiments.bench.serve import serve_bench
     from experiments.campaigns.replay import replay_run
     from experiments.campaigns.running import run_campaign, survey_campaign
+    from experiments.comparing import compare_sources
     from experiments.demo import run_demo
     from experiments.examples import write_example
     from experiments.holograms import make_hologram
@@ -36,6 +37,7 @@ __all__ = [
     "StudyOptions",
     "assess_health",
     "check_bench",
+    "compare_sources",
     "describe_source",
     "export_source",
     "load_channel",
@@ -65,6 +67,7 @@ __getattr__ = lazy_names(
         "StudyOptions": "experiments.studies",
         "assess_health": "experiments.sources",
         "check_bench": "experiments.bench.check",
+        "compare_sources": "experiments.comparing",
         "describe_source": "experiments.sources",
         "export_source": "experiments.sources",
         "load_channel": "experiments.sources",

@@ -69,6 +69,15 @@ def describe_frequencies(frequencies_hz: Floats) -> str:
     return f"{len(frequencies_hz)} frequencies from {low} to {high}"
 
 
+def same_frequencies(first_hz: Floats, second_hz: Floats) -> tuple[list[int], list[int]]:
+    """The indices, into each, of the frequencies that both hold."""
+    order = np.argsort(second_hz)
+    above = np.searchsorted(second_hz[order], first_hz * (1 - _SAME_FREQUENCY))
+    nearest = order[above.clip(max=len(order) - 1)]
+    shared = np.flatnonzero(np.abs(second_hz[nearest] - first_hz) <= _SAME_FREQUENCY * first_hz)
+    return shared.tolist(), nearest[shared].tolist()
+
+
 def frequency_index(frequencies_hz: Floats, wanted: str | float | None, origin: str = "") -> int:
     """Where `wanted` stands among `frequencies_hz`. Nothing is interpolated.
 

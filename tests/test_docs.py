@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import warnings
@@ -47,6 +48,8 @@ def test_the_examples_run_in_an_empty_folder(page, hil, tmp_path, monkeypatch):
                 elif program == "hil":
                     done = hil(*arguments)
                     assert done.code == 0, f"{line}\n{done.err}"
+                elif program == "nec2c" and not shutil.which(program):
+                    pytest.skip("nec2c is not installed")
                 elif program:
                     subprocess.run(line, shell=True, check=True)
 

@@ -10,7 +10,7 @@ from experiments.sources.functions import (
     load_patterns,
     write_report,
 )
-from experiments.sources.opening import Sources, is_scene, open_source, source_kind
+from experiments.sources.opening import Sources, is_scene, open_source, open_sources, source_kind
 
 __all__ = [
     "Source",
@@ -24,6 +24,7 @@ __all__ = [
     "load_network",
     "load_patterns",
     "open_source",
+    "open_sources",
     "source_kind",
     "write_report",
 ]

@@ -1,20 +1,23 @@
 """Tell what kind of source some paths are, and open it."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from calibration import CalibrationOptions
 from experiments.sources.base import Source
 from hil.errors import InputError
 from hil.formats import ReadOptions, detect_kind
 from hil.formats.file_sets import expand_wildcards
+from hil.formats.options import require_only
 from hil.lazy import load
 from hil.runfile import Run, is_run
 from hil.settings import read_toml
 
 Sources = str | Path | Sequence[str | Path]
+OptionsT = TypeVar("OptionsT", ReadOptions, CalibrationOptions)
 
 # By what holds the data, and by the run's own kind or the kind that the files are told to be.
 KINDS = {
@@ -49,7 +52,43 @@ def open_source(
             print(source.describe(), source.judge())
             source.report("report.html")
     """
-    paths, read = _paths(sources), read or ReadOptions()
+    return _open(sources, read or ReadOptions(), calibration or CalibrationOptions(), kind)
+
+
+@contextmanager
+def open_sources(
+    several: Sequence[Sources],
+    read: ReadOptions | None = None,
+    calibration: CalibrationOptions | None = None,
+    *,
+    kind: str | None = None,
+) -> Iterator[list[Source]]:
+    """Sources that are set side by side. Each option goes to those that have a use for it, and is
+    refused if none has."""
+    read, calibration = read or ReadOptions(), calibration or CalibrationOptions()
+    with ExitStack() as stack:
+        opened = [stack.enter_context(_open(one, read, calibration, kind, True)) for one in several]
+        what = opened[0].what if len(opened) == 1 else "none of the sources has a use for it"
+        if all(one.read_options is not None for one in opened):
+            require_only(read, [name for one in opened for name in one.read_options or ()], what)
+        calibration.require_only([name for one in opened for name in one.corrections], what)
+        yield opened
+
+
+def _keeping(options: OptionsT, usable: Sequence[str] | None) -> OptionsT:
+    if usable is None:
+        return options
+    return type(options)(**{name: getattr(options, name) for name in usable})
+
+
+def _open(
+    sources: Sources,
+    read: ReadOptions,
+    calibration: CalibrationOptions,
+    kind: str | None,
+    shares_options: bool = False,
+) -> Source:
+    paths = _paths(sources)
     if isinstance(read.s_parameters, str | Path) and is_run(read.s_parameters):
         with open_source(read.s_parameters) as measured:
             read = replace(read, s_parameters=measured.network())
@@ -73,7 +112,10 @@ def open_source(
                 f"data files cannot be of kind {kind!r}; use patterns, channel or network"
             )
         source_type = load(f"experiments.sources.{KINDS[key]}")
-        source: Source = source_type(key[1], paths, read, calibration or CalibrationOptions(), run)
+        if shares_options:
+            read = _keeping(read, source_type.read_options)
+            calibration = _keeping(calibration, source_type.corrections)
+        source: Source = source_type(key[1], paths, read, calibration, run)
         on_failure.pop_all()
     return source
 

@@ -61,7 +61,7 @@ def test_no_file_is_overwritten(hil, tmp_path):
     lab.out.write_text("notes", encoding="utf-8")
     assert "already exists" in hil("run", *lab.arguments).refusal
     assert "not a run file" in hil("run", *lab.arguments, "--resume").refusal
-    assert "already exists" in hil("init", tmp_path).refusal
+    assert "choose another name" in hil("init", tmp_path).refusal
     other = [*lab.arguments[:-1], tmp_path / "other.hil"]
     assert "not a wire log" in hil("run", *other, "--wire-log", lab.out).refusal
     assert lab.out.read_text(encoding="utf-8") == "notes"
