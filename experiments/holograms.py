@@ -11,11 +11,14 @@ from hil.holography import (
     CancelledSidelobe,
     HologramComparison,
     HologramPrediction,
+    HologramVariations,
     cancel_sidelobe,
     compare_measurement,
     design_hologram,
     format_design,
     predict_pattern,
+    vary_frequency,
+    vary_tolerances,
     write_board,
 )
 from hil.holography.board import require_board_free
@@ -29,18 +32,23 @@ _OWN_DESIGN = marked("[[cancelled_sidelobes]]")
 @dataclass(frozen=True, eq=False, repr=False)
 class HologramJob:
     """What `make_hologram` did. After a cancellation, `prediction` is of the new board and
-    `comparison` of the one that was measured."""
+    `comparison` of the one that was measured. A board beyond the sheet solver has no `band` and
+    no `tolerances`."""
 
     prediction: HologramPrediction
     comparison: HologramComparison | None
     cancelled: CancelledSidelobe | None
     files: tuple[Path, ...]
+    band: HologramVariations | None = None
+    tolerances: HologramVariations | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, under the keys of ``hil hologram --json``."""
         return self.prediction.to_dict() | {
             "measured": self.comparison and self.comparison.to_dict(),
             "cancellation": self.cancelled and self.cancelled.to_dict(),
+            "band": self.band and self.band.to_dict(),
+            "tolerances": self.tolerances and self.tolerances.to_dict(),
             "files": self.files,
         }
 
@@ -51,7 +59,9 @@ class HologramJob:
     def __repr__(self) -> str:
         parts = (self.comparison, self.cancelled, self.prediction.hologram, self.prediction)
         written = "Wrote " + "\n      ".join(map(str, self.files))
-        return "\n\n".join([*(repr(part) for part in parts if part), written])
+        varied = {"Over frequency": self.band, "With one thing wrong at a time": self.tolerances}
+        tables = [f"{title}:\n{table!r}" for title, table in varied.items() if table]
+        return "\n\n".join([*(repr(part) for part in parts if part), *tables, written])
 
 
 def make_hologram(
@@ -91,6 +101,9 @@ def make_hologram(
             )
             hologram = cancelled.hologram
         prediction = predict_pattern(hologram)
+        band = tolerances = None
+        if hologram.model == "sheet":
+            band, tolerances = vary_frequency(hologram), vary_tolerances(hologram)
 
     for notice in notices:
         warn(notice.text)
@@ -102,9 +115,11 @@ def make_hologram(
         page.append(sections.cancellation_section(cancelled))
     elif saved.exists() and not saved.samefile(design):
         warn(f"{saved} is left from before, and is not the design of the board now beside it")
-    page += [sections.prediction_section(prediction), sections.surface_section(hologram)]
+    page.append(sections.prediction_section(prediction))
+    page += [sections.variation_section(band, tolerances)] if band and tolerances else []
+    page.append(sections.surface_section(hologram))
     files.append(folder / "report.html")
     write_page(
         files[-1], "Holographic antenna", page, subtitle=Path(design).name, overwrite=overwrite
     )
-    return HologramJob(prediction, comparison, cancelled, tuple(files))
+    return HologramJob(prediction, comparison, cancelled, tuple(files), band, tolerances)

@@ -5,25 +5,34 @@ import math
 from collections.abc import Sequence
 
 from experiments.reports.page import Block, Notice, Plot, Section, Table
-from hil.holography import CancelledSidelobe, Hologram, HologramComparison, HologramPrediction
+from hil.holography import (
+    CancelledSidelobe,
+    Hologram,
+    HologramComparison,
+    HologramPrediction,
+    HologramVariations,
+)
 from hil.holography.hologram import MODEL_NOTE
 from hil.holography.lobes import Sidelobe
 from hil.holography.plots import plot_cuts, plot_measured_cut
+from hil.holography.solution import SHEET_NOTE
 
 _MOST_CUTS = 8
 _LISTED_SIDELOBES = 5
 
 
 def prediction_section(prediction: HologramPrediction) -> Section:
-    """The beams, sidelobes and patterns of the first-order model."""
+    """The beams, sidelobes and patterns, and where the power goes."""
     hologram = prediction.hologram
     blocks: list[Block] = [
-        Notice(MODEL_NOTE),
+        Notice(SHEET_NOTE if prediction.power else MODEL_NOTE),
         Table(
             *prediction.table(),
             "Isolation and axial ratio are on the beam's axis; cross-polar "
             "is the highest level on its flanks.",
         ),
+        f"The directivity, which is not gain, is {prediction.peak_directivity_dbi:.1f} dBi."
+        + (f" {prediction.power}." if prediction.power else ""),
         _sidelobe_table(prediction.sidelobes),
         "Counting the beams' shoulders too, the highest level further than 1.5 λ/R from every beam "
         f"is {prediction.outside_beams_db:.1f} dB.",
@@ -32,6 +41,19 @@ def prediction_section(prediction: HologramPrediction) -> Section:
     for number, beam in enumerate(hologram.design.beams[:_MOST_CUTS], 1):
         blocks.append(Plot(plot_cuts({"": hologram}, beam), f"The plane of beam {number}."))
     return Section("Predicted far field", blocks)
+
+
+def variation_section(band: HologramVariations, tolerances: HologramVariations) -> Section:
+    """The beams over frequency, and on a board that is not quite as drawn."""
+    where = "Isolation and axial ratio are in the asked direction."
+    return Section(
+        "Frequency and tolerances",
+        [
+            Table(*band.table(), f"Over frequency. {where}"),
+            Plot(band.plot(), "Gain and squint over frequency.", wide=True),
+            Table(*tolerances.table(), f"With one thing wrong at a time. {where}"),
+        ],
+    )
 
 
 def surface_section(hologram: Hologram) -> Section:

@@ -13,6 +13,13 @@ from hil.holography.design import (
 )
 from hil.holography.hologram import Hologram, design_hologram
 from hil.holography.prediction import HologramPrediction, predict_pattern
+from hil.holography.solution import PowerBudget, SheetSolution, solve_sheet
+from hil.holography.variations import (
+    HologramVariations,
+    solve_as_built,
+    vary_frequency,
+    vary_tolerances,
+)
 
 __all__ = [
     "CancelledSidelobe",
@@ -22,6 +29,9 @@ __all__ = [
     "HologramComparison",
     "HologramDesign",
     "HologramPrediction",
+    "HologramVariations",
+    "PowerBudget",
+    "SheetSolution",
     "UnitCell",
     "cancel_sidelobe",
     "compare_measurement",
@@ -29,6 +39,10 @@ __all__ = [
     "format_design",
     "predict_pattern",
     "read_design",
+    "solve_as_built",
+    "solve_sheet",
     "unit_cell",
+    "vary_frequency",
+    "vary_tolerances",
     "write_board",
 ]

@@ -155,7 +155,7 @@ def compare_measurement(
     feed = frozen_array("feed_position_m", feed_position_m, float, (3,))
     if measured.phase == "absolute":
         field = field * np.exp(-1j * wavenumber(design.frequency_hz) * directions @ feed)[:, None]
-    predicted = as_measured(hologram.field(theta, phi), measured)
+    predicted = as_measured(hologram.predicted_field(theta, phi), measured)
     beams = measured_beams(hologram, measured, cosines, phi, field, predicted)
     if not any(beams):
         raise InputError(
@@ -176,7 +176,7 @@ def compare_measurement(
     if shape < LEAST_RESEMBLANCE or any(lobe.level_db > 0 for lobe in sidelobes):
         warn(
             f"{origin} is unlike this design's pattern, so the beams' figures may be those of "
-            "other lobes; check the design file and the board's axes"
+            "other lobes; check the design file, its recipe and the board's axes"
         )
     full = correlation(predicted, field) if has_phase(measured) else None
     return HologramComparison(
@@ -222,5 +222,5 @@ def _on_shoulder(hologram: Hologram, cosines: Floats) -> Booleans:
     design = hologram.design
     if not len(cosines):
         return np.zeros(0, bool)
-    tops = climb(partial(power_at, hologram, None), cosines, design.resolution / 8)
+    tops = climb(partial(power_at, hologram.predicted_field, None), cosines, design.resolution / 8)
     return near_any(tops, [beam.cosines for beam in design.beams], BEAM_RADIUS * design.resolution)

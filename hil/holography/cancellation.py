@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, argument, warn
+from hil.errors import InputError, argument, gathered_warnings, warn
 from hil.holography.against_measurement import HologramComparison, as_measured
 from hil.holography.alignment import measured_excess
 from hil.holography.aperture import angles_above
 from hil.holography.design import CancellingWave, Direction, HologramDesign
 from hil.holography.hologram import Hologram, lay_out, warn_of_held_cells
 from hil.holography.lobes import BEAM_RADIUS, LOBE_RADIUS, Sidelobe, surroundings
-from hil.holography.modulation import compensated_patterns
 from hil.holography.prediction import predict_pattern
 from hil.results import Rows, attributes
 from hil.settings import check_settings
-from hil.units import amplitude_db
+from hil.units import amplitude_db, power_db
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 # In units of λ/R: the radius of the ring of waves about a sidelobe.
 _WAVE_RING = 0.4
 _WAVES = 3
+# The amplitude with which each wave's effect is tried.
+_PROBE = 0.05
 _AIM_DB, _WORTHWHILE_DB = 10.0, 3.0
 _PENALTY_RANGE, _BISECTIONS = (1e-3, 100.0), 7
 
@@ -38,8 +39,8 @@ class CancelledSidelobe:
         sidelobe: the highest level within λ/3R of the chosen direction, predicted or measured.
         reduction_db: the fall of that level, so a lobe that a narrow null has only split does
             not count as gone.
-        beam_change_db: the worst change of any beam's directivity. The beams' fields for a given
-            surface wave do not change.
+        beam_change_db: the worst change of any beam's gain or directivity. The solved recipe
+            holds the gain, so the directivity falls by what the rest of the pattern gains.
         measured: whether the cancellation was found from a measurement.
     """
 
@@ -109,10 +110,19 @@ def _strongest_affordable(lobe: "_Lobe", beam_loss_db: float) -> CancelledSidelo
     they do not spend on the lobe raises the rest of the pattern."""
     before = after = lobe.before
     directions = _ring(lobe.center, before.design)
-    patterns = compensated_patterns(
-        before.design, before.aperture, before.cell.mean_index, directions
-    )
-    response = np.array([lobe.response(before.modulation_depth * m).ravel() for m in patterns]).T
+
+    def with_waves(amplitudes: Floats) -> Hologram:
+        return lay_out(
+            _with_waves(before.design, lobe.sidelobe, directions, amplitudes), before.cell
+        )
+
+    start, changes = lobe.field(before), []
+    for tried in map(with_waves, _PROBE * np.eye(4 * _WAVES)):
+        changes.append(
+            ((lobe.field(tried) - start).ravel(), tried.reactance_ohm - before.reactance_ohm)
+        )
+    fields, patterns = map(np.array, zip(*changes, strict=True))
+    response = fields.T / _PROBE
     normal = (response.conj().T @ response).real
     cost = (patterns / before.aperture.radii_m) @ patterns.T
     cost *= np.trace(normal) / np.trace(cost)
@@ -123,14 +133,12 @@ def _strongest_affordable(lobe: "_Lobe", beam_loss_db: float) -> CancelledSidelo
         residual = lobe.field(after).ravel() - response @ amplitudes
         trial = -np.linalg.solve(normal + penalty * cost, (response.conj().T @ residual).real)
         try:
-            after = lay_out(
-                _with_waves(before.design, lobe.sidelobe, directions, trial), before.cell
-            )
+            after = with_waves(trial)
         except InputError:
             low = penalty
             continue
         amplitudes, outcome = trial, lobe.outcome(after)
-        affordable = outcome.beam_change_db >= -beam_loss_db
+        affordable = outcome.beam_change_db >= -beam_loss_db and after.settled >= before.settled
         if affordable and outcome.reduction_db > min(best.reduction_db if best else 0, _AIM_DB):
             best = outcome
         too_weak = affordable and outcome.reduction_db < _AIM_DB
@@ -158,11 +166,10 @@ class _Lobe:
         return cls(center, before, comparison, *angles_above(points), excess)
 
     def field(self, hologram: Hologram) -> Complexes:
-        """What `hologram` would show, for the surface wave that the first one had."""
-        return self._seen(hologram.radiated(self.theta_deg, self.phi_deg)) + self.excess
-
-    def response(self, swing: Floats) -> Complexes:
-        return self._seen(self.before.radiated(self.theta_deg, self.phi_deg, swing))
+        """What `hologram` would show, with the errors that the first board had."""
+        field = hologram.predicted_field(self.theta_deg, self.phi_deg)
+        seen = as_measured(field, self.comparison.measured) if self.comparison else field
+        return seen + self.excess
 
     @cached_property
     def sidelobe(self) -> Sidelobe:
@@ -174,12 +181,11 @@ class _Lobe:
     def outcome(self, after: Hologram) -> CancelledSidelobe:
         old, new = (np.linalg.norm(self.field(h), axis=1).max() for h in (self.before, after))
         changes_db = amplitude_db(_beam_fields(after) / _beam_fields(self.before))
+        if after.model == "sheet":
+            radiated = after.solution.power.radiated / self.before.solution.power.radiated
+            changes_db -= max(float(power_db(radiated)), 0)
         figures = float(amplitude_db(old / new)), float(changes_db.min())
         return CancelledSidelobe(self.before, after, self.sidelobe, *figures, bool(self.comparison))
-
-    def _seen(self, field: Complexes) -> Complexes:
-        seen = as_measured(field, self.comparison.measured) if self.comparison else field
-        return seen / self.before.rms_field
 
 
 def _chosen_lobe(
@@ -188,7 +194,9 @@ def _chosen_lobe(
     direction_deg: tuple[float, float] | None,
 ) -> Direction:
     if direction_deg is None:
-        lobes = (comparison or predict_pattern(hologram)).sidelobes
+        # Its warnings would be of a board that is about to be replaced.
+        with gathered_warnings():
+            lobes = (comparison or predict_pattern(hologram)).sidelobes
         if not lobes:
             raise InputError("the pattern shows no sidelobe; measure wider or finer, or name one")
         direction_deg = min(lobes[0].theta_deg, 89.9), lobes[0].phi_deg
@@ -231,4 +239,4 @@ def _with_waves(
 
 def _beam_fields(hologram: Hologram) -> Floats:
     theta, phi = np.array([(beam.theta_deg, beam.phi_deg) for beam in hologram.design.beams]).T
-    return np.asarray(np.linalg.norm(hologram.field(theta, phi), axis=1))
+    return np.asarray(np.linalg.norm(hologram.predicted_field(theta, phi), axis=1))

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import Floats
 from hil.errors import InputError, warn
-from hil.holography.design import CellSettings
+from hil.holography.design import CellSettings, HologramDesign
+from hil.holography.floquet import floquet_reactance
+from hil.holography.slab import Slab
 from hil.text_table import text_table
 from hil.units import FREE_SPACE_IMPEDANCE_OHM, format_frequency, wavenumber
 
@@ -21,11 +23,11 @@ PAPER_GAPS_M = (0.4e-3, 1.2e-3)
 PAPER_REACTANCES_OHM = (280.0, 214.0)
 
 _CURVE_POINTS = 257
-_BISECTIONS = 52
 _LEAST_DEPTH = 1e-3
 # Below this reactance the wave takes over a wavelength of height to fall by 1/e.
 _LOOSELY_BOUND_OHM = FREE_SPACE_IMPEDANCE_OHM / (2 * np.pi)
 _SOURCES = {
+    "floquet": "the periodic method of moments",
     "paper": "the paper's two end values, joined by the patch model's curve",
     "patch-model": "the patch-on-grounded-slab model",
     "table": "the design's table",
@@ -46,16 +48,7 @@ def patch_reactance(gaps_m: ArrayLike, frequency_hz: float, cell: CellSettings) 
     k, permittivity, period = wavenumber(frequency_hz), cell.permittivity, cell.period_m
     narrowness = -np.log(np.sin(np.pi * np.asarray(gaps_m, float) / (2 * period)))
     grid = k * (permittivity + 1) * period / np.pi * narrowness
-    height = k * cell.thickness_m
-    # The slab's susceptance falls, and the air's rises, with q: one root, for all gaps at once.
-    low = np.zeros_like(grid)
-    high = low + min(np.sqrt(permittivity - 1), np.pi / height)
-    for _ in range(_BISECTIONS):
-        q = (low + high) / 2
-        decay = np.sqrt(np.maximum(permittivity - 1 - q**2, 0))
-        above = decay * (permittivity / (q * np.tan(height * q)) - grid) > 1
-        low, high = np.where(above, q, low), np.where(above, high, q)
-    return np.asarray(FREE_SPACE_IMPEDANCE_OHM * decay)
+    return FREE_SPACE_IMPEDANCE_OHM * Slab(permittivity, k * cell.thickness_m).reactance(grid)
 
 
 def patch_model_error() -> Floats:
@@ -70,7 +63,7 @@ class UnitCell:
 
     gaps_m: Floats
     reactances_ohm: Floats
-    source: Literal["paper", "patch-model", "table"]
+    source: Literal["floquet", "paper", "patch-model", "table"]
 
     @property
     def mean_reactance_ohm(self) -> float:
@@ -91,6 +84,11 @@ class UnitCell:
     def description(self) -> str:
         """Where the curve comes from."""
         return _SOURCES[self.source]
+
+    def held_reactance_ohm(self, swing: Floats) -> Floats:
+        """X (1 + `swing`), held to the realisable range."""
+        limit = self.greatest_depth
+        return np.asarray(self.mean_reactance_ohm * (1 + np.clip(swing, -limit, limit)))
 
     def gap_for(self, reactance_ohm: ArrayLike) -> Floats:
         """The gap in metres; beyond the realisable range, that of its nearer end."""
@@ -116,8 +114,8 @@ class UnitCell:
 
 
 def unit_cell(frequency_hz: float, cell: CellSettings | None = None) -> UnitCell:
-    """The cell's curve: from its table; else the paper's, if it is the paper's cell at 28 GHz;
-    else from the patch model, with a warning that says how far that can be trusted."""
+    """The cell's curve: from its table, or the one that its `curve` names, or else by the periodic
+    method of moments."""
     cell = cell or CellSettings()
     if cell.gaps_m:
         from scipy.interpolate import PchipInterpolator
@@ -127,21 +125,41 @@ def unit_cell(frequency_hz: float, cell: CellSettings | None = None) -> UnitCell
         return UnitCell(gaps, PchipInterpolator(known, reactances)(gaps), "table")
     gaps = np.linspace(cell.min_gap_m, cell.max_gap_m, _CURVE_POINTS)
     modelled = patch_reactance(gaps, frequency_hz, cell)
-    if _is_papers(cell, frequency_hz):
+    if cell.curve == "paper":
+        if not _is_papers(cell, frequency_hz):
+            raise InputError('cell.curve: "paper" holds only for the default cell at 28 GHz')
         stretched = np.interp(modelled, modelled[[-1, 0]], PAPER_REACTANCES_OHM[::-1])
         return UnitCell(gaps, stretched, "paper")
     curve = UnitCell(gaps, modelled, "patch-model")
     _check_model(curve, cell, frequency_hz)
+    if cell.curve == "auto":
+        return UnitCell(gaps, floquet_reactance(gaps, frequency_hz, cell), "floquet")
+    narrow, wide = patch_model_error()
+    warn(
+        f"the cell's reactance comes from the patch model, which is off by {narrow:+.1%} and "
+        f"{wide:+.1%} at the two ends of the paper's cell; that tilts a beam by half a degree. "
+        "Before ordering, give a table from an eigenmode solver"
+    )
     return curve
 
 
+def cell_of(design: HologramDesign) -> UnitCell:
+    """The curve with which a design is drawn. The first-order recipes keep to the paper's, or to
+    the closed form, unless the design names another."""
+    cell = design.cell
+    if design.recipe != "solved" and cell.curve == "auto":
+        curve = "paper" if _is_papers(cell, design.frequency_hz) else "patch-model"
+        cell = cell.model_copy(update={"curve": curve})
+    return unit_cell(design.frequency_hz, cell)
+
+
 def warn_if_loosely_bound(cell: UnitCell) -> None:
-    """The first-order model draws perfect beams even from a surface that guides next to nothing."""
+    """A surface that guides next to nothing makes no hologram."""
     if cell.mean_reactance_ohm < _LOOSELY_BOUND_OHM:
         warn(
             f"a surface of {cell.mean_reactance_ohm:.0f} Ω hardly binds a wave: its field reaches "
-            "over a wavelength above the board, so a probe will radiate past it and the "
-            "prediction will not hold; scale the [cell] to this frequency"
+            "over a wavelength above the board, so a probe will radiate past it; "
+            "scale the [cell] to this frequency"
         )
 
 
@@ -150,7 +168,7 @@ def _is_papers(cell: CellSettings, frequency_hz: float) -> bool:
     ratios = [getattr(cell, key) / getattr(CellSettings(), key) for key in lengths]
     # The paper itself gives the thickness as both 1.57 mm and 1.575 mm.
     same_cell = np.allclose(ratios, 1, rtol=4e-3, atol=0)
-    return cell.curve == "auto" and same_cell and abs(frequency_hz / PAPER_FREQUENCY_HZ - 1) < 1e-6
+    return same_cell and abs(frequency_hz / PAPER_FREQUENCY_HZ - 1) < 1e-6
 
 
 def _check_model(curve: UnitCell, cell: CellSettings, frequency_hz: float) -> None:
@@ -165,9 +183,3 @@ def _check_model(curve: UnitCell, cell: CellSettings, frequency_hz: float) -> No
             f"cell: at {frequency} the gaps change the reactance by under "
             f"{_LEAST_DEPTH:.1%}, too little to radiate; use a larger period_m and thickness_m"
         )
-    narrow, wide = patch_model_error()
-    warn(
-        f"the cell's reactance comes from the patch model, which is off by {narrow:+.1%} and "
-        f"{wide:+.1%} at the two ends of the paper's cell; that tilts a beam by half a degree. "
-        "Before ordering, give a table from an eigenmode solver"
-    )

@@ -52,7 +52,7 @@ class Direction(Settings):
 
 
 class HologramBeam(Direction):
-    """One beam. Levels count against the other beams, phases against the feed's wave."""
+    """One beam. Levels count against the other beams, phases against the feed."""
 
     polarization: Annotated[Literal["tm", "te", "lhcp", "rhcp"], _LOWER_CASE] = "tm"
     level_db: Annotated[Number, Field(ge=-100, le=100)] = 0.0
@@ -108,9 +108,12 @@ class CellSettings(Settings):
     thickness_m: Positive = 1.57e-3
     min_gap_m: Positive = 0.4e-3
     max_gap_m: Positive = 1.2e-3
-    curve: Annotated[Literal["auto", "patch-model"], _LOWER_CASE] = "auto"
+    curve: Annotated[Literal["auto", "paper", "patch-model"], _LOWER_CASE] = "auto"
     gaps_m: tuple[Positive, ...] = ()
     reactances_ohm: tuple[Positive, ...] = ()
+    loss_tangent: Annotated[Number, Field(ge=0, le=0.05)] = 0.0009
+    permittivity_tolerance: Annotated[Number, Field(ge=0)] = 0.02
+    etch_tolerance_m: Annotated[Number, Field(ge=0)] = 25e-6
 
     @model_validator(mode="after")
     def _realizable(self) -> Self:
@@ -152,9 +155,11 @@ class HologramDesign(Settings):
     frequency_hz: Frequency
     radius_m: Positive
     shape: Annotated[Literal["half-disc", "disc"], _LOWER_CASE] = "half-disc"
-    recipe: Annotated[Literal["solved", "plain"], _LOWER_CASE] = "solved"
-    taper: Annotated[Literal["none", "hamming"], _LOWER_CASE] = "none"
+    recipe: Annotated[Literal["solved", "first-order", "plain"], _LOWER_CASE] = "solved"
+    taper: Annotated[Literal["none", "hamming", "most-gain"], _LOWER_CASE] = "none"
     modulation_depth: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    efficiency: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    band_hz: tuple[Frequency, Frequency] | None = None
     cell: CellSettings = Field(default_factory=CellSettings)
     board: BoardSettings = Field(default_factory=BoardSettings)
     beams: tuple[HologramBeam, ...] = ()
@@ -170,6 +175,30 @@ class HologramDesign(Settings):
     def resolution(self) -> float:
         """λ/R: the scale of a lobe in direction cosines."""
         return self.wavelength_m / self.radius_m
+
+    @property
+    def chooses_depth(self) -> bool:
+        """Whether the depth of modulation, or its taper, is left to the sheet solver."""
+        return self.taper == "most-gain" or self.efficiency is not None
+
+    def without_cancellation(self) -> "HologramDesign":
+        """The design of the beams alone."""
+        return self.model_copy(update={"cancelling_waves": (), "cancelled_sidelobes": ()})
+
+    @model_validator(mode="after")
+    def _depth_is_set_once(self) -> Self:
+        if self.efficiency and self.modulation_depth:
+            raise ValueError("efficiency sets the depth; remove it or modulation_depth")
+        if self.chooses_depth and self.recipe != "solved":
+            raise ValueError('efficiency and taper = "most-gain" need recipe = "solved"')
+        return self
+
+    @model_validator(mode="after")
+    def _band_is_near(self) -> Self:
+        first, last = self.band_hz or (0.9 * self.frequency_hz, self.frequency_hz)
+        if not self.frequency_hz / 1.5 <= first < last <= self.frequency_hz * 1.5:
+            raise ValueError("band_hz must rise, and lie within a factor of 1.5 of frequency_hz")
+        return self
 
     @model_validator(mode="after")
     def _aperture_fits(self) -> Self:
@@ -229,7 +258,8 @@ def format_design(design: HologramDesign) -> str:
         return [f"{key} = {json.dumps(value)}" for key, value in table.items()]
 
     tables = design.model_dump(exclude_unset=True, exclude_none=True)
-    nested = {key: tables.pop(key) for key in list(tables) if isinstance(tables[key], dict | tuple)}
+    names = [key for key in tables if isinstance(tables[key], dict | tuple) and key != "band_hz"]
+    nested = {key: tables.pop(key) for key in names}
     text = lines(tables)
     for name, content in nested.items():
         if isinstance(content, dict):

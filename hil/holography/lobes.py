@@ -17,6 +17,7 @@ LOBE_RADIUS = 1 / 3
 _NEIGHBOR_REACH = 1.5
 # The samples to which a paraboloid is fitted: their reach in λ/R, and their least power.
 _TOP, _TOP_POWER = 0.8, 0.2
+_WAYPOINTS, _VALLEY = np.array([0.4, 0.55, 0.7, 0.85]), 0.8
 _CLIMB_STEPS = 40
 _CLIMB_END = 1e-5
 
@@ -94,9 +95,14 @@ def climb(power_at: Callable[[Floats], Floats], starts: Floats, step: float) -> 
 def fitted_peak(cosines: Floats, power: Floats, resolution: float) -> tuple[Floats, float]:
     """A lobe's place and level in dB, from a paraboloid through its top samples; along a cut, a
     parabola. Where they do not enclose a peak, the best sample."""
+    from scipy.spatial import KDTree
+
     best = int(np.argmax(power))
     offsets = (cosines - cosines[best]) / resolution
     top = (np.linalg.norm(offsets, axis=1) <= _TOP) & (power >= _TOP_POWER * power[best])
+    # A sample beyond a valley belongs to the next lobe, and would pull the fit towards it.
+    on_the_way = KDTree(offsets).query(offsets[top] * _WAYPOINTS[:, None, None])[1]
+    top[top] = power[on_the_way].min(axis=0) >= _VALLEY * power[top]
     sample = cosines[best], float(power_db(power[best]))
     _, spread, axes = np.linalg.svd(offsets[top], full_matrices=False)
     axes = axes[spread > 1e-3]

@@ -1,6 +1,7 @@
 """Figures of a hologram, its unit cell and its far field."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
@@ -14,6 +15,7 @@ from hil.holography.hologram import Hologram
 from hil.holography.lobes import Sidelobe
 from hil.holography.measured_beams import co_and_cross
 from hil.holography.prediction import HologramPrediction, sky_power
+from hil.holography.variations import HologramVariations
 from hil.plots.style import COLORS, GRAY, LEGEND_ABOVE, LEVEL_SCALE, SIGNED_SCALE, new_figure
 from hil.sphere.directions import unit_vectors
 from hil.units import amplitude_db, power_db
@@ -30,8 +32,7 @@ def plot_unit_cell(cell: UnitCell) -> go.Figure:
     figure.add_scatter(x=gaps, y=cell.reactances_ohm, name="reactance")
     index = refractive_index(cell.reactances_ohm)
     figure.add_scatter(x=gaps, y=index, name="index", yaxis="y2", line_dash="dash")
-    right = {"title": "refractive index", "overlaying": "y", "side": "right", "showgrid": False}
-    return figure.update_layout(yaxis2=right | {"tickmode": "auto"}, legend=LEGEND_ABOVE)
+    return _with_right_axis(figure, "refractive index")
 
 
 def plot_reactance(hologram: Hologram) -> go.Figure:
@@ -54,8 +55,10 @@ def plot_reactance(hologram: Hologram) -> go.Figure:
 
 def plot_sky(prediction: HologramPrediction) -> go.Figure:
     """The model's total field against direction cosines."""
-    axis, power = sky_power(prediction.hologram)
-    levels = np.maximum(power_db(power) - prediction.peak_directivity_dbi, -_RANGE_DB)
+    axis, power = sky_power(prediction.field, prediction.hologram.design.resolution)
+    gain = prediction.peak_gain_dbi
+    peak = prediction.peak_directivity_dbi if gain is None else gain
+    levels = np.maximum(power_db(power) - peak, -_RANGE_DB)
     figure = new_figure().add_heatmap(
         z=np.where(power > 0, levels, np.nan).astype(np.float32),
         x=axis,
@@ -86,10 +89,11 @@ def plot_measured_sky(comparison: HologramComparison) -> go.Figure:
 
 
 def plot_cuts(holograms: Mapping[str, Hologram], beam: HologramBeam) -> go.Figure:
-    """Each named hologram's co- and cross-polar directivity in the plane of `beam`."""
-    figure, top = _cut_figure(beam.phi_deg, "model's directivity, dBi"), -np.inf
+    """Each named hologram's co- and cross-polar pattern in the plane of `beam`."""
+    figure, top = _cut_figure(beam.phi_deg, _scale(next(iter(holograms.values())))), -np.inf
     for color, (name, hologram) in zip(COLORS, holograms.items(), strict=False):
-        levels = amplitude_db(beam.split(hologram.field(_CUT_DEG, beam.phi_deg), beam.phi_deg))
+        field = hologram.predicted_field(_CUT_DEG, beam.phi_deg)
+        levels = amplitude_db(beam.split(field, beam.phi_deg))
         _add_pair(figure, _CUT_DEG, levels, name, color, "lines")
         top = max(top, levels.max())
     return figure.update_yaxes(range=[top - _RANGE_DB - 5, top + 2])
@@ -103,7 +107,7 @@ def plot_measured_cut(comparison: HologramComparison, beam: HologramBeam) -> go.
     side = np.cos(np.radians(comparison.phi_deg - phi))
     cut = np.abs(side) > 1 - 1e-9
     figure = _cut_figure(phi, "level, dB")
-    model = amplitude_db(beam.split(comparison.hologram.field(_CUT_DEG, phi), phi))
+    model = amplitude_db(beam.split(comparison.hologram.predicted_field(_CUT_DEG, phi), phi))
     _add_pair(figure, _CUT_DEG, model - model.max(), "model", COLORS[0], "lines")
     powers = co_and_cross(beam, comparison.measured, comparison.field[cut], comparison.phi_deg[cut])
     levels = power_db(powers / (powers.max() or 1))
@@ -114,13 +118,36 @@ def plot_measured_cut(comparison: HologramComparison, beam: HologramBeam) -> go.
 def plot_cancellation(cancelled: CancelledSidelobe) -> go.Figure:
     """The model's total field in the plane of the sidelobe, before and after."""
     lobe, top = cancelled.sidelobe, -np.inf
-    figure = _cut_figure(lobe.phi_deg, "model's directivity, dBi")
+    figure = _cut_figure(lobe.phi_deg, _scale(cancelled.before))
     for name, hologram in (("before", cancelled.before), ("after", cancelled.hologram)):
-        levels = amplitude_db(np.linalg.norm(hologram.field(_CUT_DEG, lobe.phi_deg), axis=1))
+        field = hologram.predicted_field(_CUT_DEG, lobe.phi_deg)
+        levels = amplitude_db(np.linalg.norm(field, axis=1))
         figure.add_scatter(x=_CUT_DEG, y=np.maximum(levels, -100), name=name)
         top = max(top, levels.max())
     figure.add_vline(lobe.theta_deg, line={"dash": "dot", "width": 1})
     return figure.update_yaxes(range=[top - _RANGE_DB - 5, top + 2])
+
+
+def plot_variations(variations: HologramVariations) -> go.Figure:
+    """Each beam's gain where it was asked, with its peak's θ on the right-hand axis."""
+    figure = new_figure("", "gain where asked, dBi")
+    for number, color in zip(sorted({b.beam for b in variations.beams}), cycle(COLORS)):
+        beams = [beam for beam in variations.beams if beam.beam == number]
+        cases, line = [beam.case for beam in beams], {"color": color}
+        gains, angles = [b.asked_gain_dbi for b in beams], [b.theta_deg for b in beams]
+        figure.add_scatter(x=cases, y=gains, name=f"beam {number} gain", line=line)
+        dashed = line | {"dash": "dash"}
+        figure.add_scatter(x=cases, y=angles, name=f"beam {number} θ", yaxis="y2", line=dashed)
+    return _with_right_axis(figure, "θ of the peak, °")
+
+
+def _with_right_axis(figure: go.Figure, title: str) -> go.Figure:
+    right = {"title": title, "overlaying": "y", "side": "right", "showgrid": False}
+    return figure.update_layout(yaxis2=right | {"tickmode": "auto"}, legend=LEGEND_ABOVE)
+
+
+def _scale(hologram: Hologram) -> str:
+    return "gain, dBi" if hologram.model == "sheet" else "model's directivity, dBi"
 
 
 def _cut_figure(phi_deg: float, y_title: str) -> go.Figure:

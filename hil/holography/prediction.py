@@ -1,17 +1,20 @@
-"""What a hologram's first-order far field says of its beams and sidelobes."""
+"""What a hologram's far field says of its beams and sidelobes."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats
-from hil.errors import warn
+from hil.errors import InputError, warn
 from hil.holography.aperture import angles_above
-from hil.holography.design import HologramBeam
-from hil.holography.hologram import Hologram
+from hil.holography.design import HologramBeam, HologramDesign
+from hil.holography.hologram import Hologram, Model
 from hil.holography.lobes import BEAM_RADIUS, FLANK_RADIUS, Sidelobe, climb, near_any, surroundings
+from hil.holography.solution import PowerBudget
 from hil.polarization import component
 from hil.results import Rows, attributes
 from hil.sphere.directions import unit_vectors
@@ -20,22 +23,27 @@ from hil.units import amplitude_db, power_db
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-# The solved recipe cancels the model's cross-polar field to rounding error, which means nothing.
+# The solved recipe cancels the model's cross-polar field further than any board will.
 CEILING_DB = 60.0
 MOST_SIDELOBES = 10
 _SAMPLES_PER_LOBE = 6
 _POINTING_DEG, _LEVEL_DB = 1.0, 0.3
+_MUCH_AT_RIM = 1 / 3
+
+# The (θ̂, φ̂) field (directions, 2) at θ and φ in degrees.
+FarField = Callable[[Floats, Floats], Complexes]
 
 
 @dataclass(frozen=True)
 class PredictedBeam:
-    """One beam in the first-order model.
+    """One predicted beam.
 
     Attributes:
         theta_deg, phi_deg: the co-polar peak; `pointing_error_deg` is its angle from the asked.
         level_db: that peak against the peak of the beam that was asked to be strongest;
             `level_error_db` is its excess over the asked level.
-        directivity_dbi: the model's co-polar directivity at the peak. It is not gain.
+        directivity_dbi: co-polar, at the peak, on the radiated power. It is not gain.
+        gain_dbi: the same on the accepted power; None in the first-order model.
         phase_deg, isolation_db, axial_ratio_db: in the asked direction; Weng et al., (40) and
             (41). The two ratios stop at 60 dB.
         cross_polar_db: the highest cross-polar level within 1.5 λ/R of the beam, against its
@@ -52,6 +60,7 @@ class PredictedBeam:
     isolation_db: float
     axial_ratio_db: float
     cross_polar_db: float
+    gain_dbi: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,38 +76,54 @@ class HologramPrediction:
     beams: tuple[PredictedBeam, ...]
     sidelobes: tuple[Sidelobe, ...]
     outside_beams_db: float
+    model: Model = "first-order"
 
     @property
     def peak_directivity_dbi(self) -> float:
         """The strongest beam, against which sidelobes count."""
         return max(beam.directivity_dbi for beam in self.beams)
 
+    @property
+    def peak_gain_dbi(self) -> float | None:
+        """Its gain; None in the first-order model."""
+        return max(self.beams, key=lambda beam: beam.directivity_dbi).gain_dbi
+
+    @property
+    def power(self) -> PowerBudget | None:
+        """Where the accepted power goes; None in the first-order model."""
+        return self.hologram.solution.power if self.model == "sheet" else None
+
+    def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Complexes:
+        """The (θ̂, φ̂) field (directions, 2) that these figures describe."""
+        return self.hologram.predicted_field(theta_deg, phi_deg, self.model)
+
     def to_dict(self) -> dict[str, Any]:
         """The surface and its far field, under the keys of ``hil hologram --json``."""
         hologram = self.hologram
         return {
-            "model": "first-order",
+            "model": self.model,
             "cells": len(hologram.x_m),
-            **attributes(hologram, "cells_out_of_range modulation_depth"),
+            **attributes(hologram, "cells_out_of_range modulation_depth taper_exponent"),
             "cell_source": hologram.cell.source,
             "mean_reactance_ohm": hologram.cell.mean_reactance_ohm,
             "refractive_index": hologram.cell.mean_index,
             "beams": [asdict(beam) for beam in self.beams],
             "sidelobes": [asdict(lobe) for lobe in self.sidelobes],
             "outside_beams_db": self.outside_beams_db,
+            "power": self.power and asdict(self.power),
         }
 
     def table(self) -> Rows:
         """The beams' figures as a header and rows."""
         header = (
-            *("beam", "θ, °", "φ, °", "off by, °", "level, dB", "off by, dB", "phase, °"),
-            *("isolation, dB", "axial ratio, dB", "cross-polar, dB"),
+            *("beam", "θ, °", "φ, °", "off by, °", "gain, dBi", "level, dB", "off by, dB"),
+            *("phase, °", "isolation, dB", "axial ratio, dB", "cross-polar, dB"),
         )
         rows: list[tuple[object, ...]] = [
             (
                 f"{number} {asked.polarization.upper()}",
                 *(beam.theta_deg, beam.phi_deg, beam.pointing_error_deg),
-                *(beam.level_db, beam.level_error_db, beam.phase_deg),
+                *(beam.gain_dbi, beam.level_db, beam.level_error_db, beam.phase_deg),
                 *(capped(beam.isolation_db), capped(beam.axial_ratio_db), beam.cross_polar_db),
             )
             for number, (asked, beam) in enumerate(
@@ -114,13 +139,14 @@ class HologramPrediction:
         return plot_sky(self)
 
     def __repr__(self) -> str:
-        lines = ["Predicted by the first-order model:", str(self.table())]
+        source = "sheet solver" if self.model == "sheet" else "first-order model"
+        lines = [f"Predicted by the {source}:", str(self.table())]
         lines += [f"Highest sidelobe: {lobe}" for lobe in self.sidelobes[:1]]
         if np.isfinite(self.outside_beams_db):
             lines.append(f"Highest level outside the beams: {self.outside_beams_db:.1f} dB")
-        lines.append(
-            f"The model's directivity, which is not gain: {self.peak_directivity_dbi:.1f} dBi"
-        )
+        lines.append(f"Directivity, which is not gain: {self.peak_directivity_dbi:.1f} dBi")
+        if self.power:
+            lines.append(str(self.power))
         return "\n".join(lines)
 
 
@@ -148,43 +174,62 @@ def pointing_error_deg(beam: HologramBeam, theta_deg: float, phi_deg: float) -> 
     return float(np.degrees(2 * np.arcsin(np.linalg.norm(chord) / 2)))
 
 
-def power_at(hologram: Hologram, beam: HologramBeam | None, cosines: Floats) -> Floats:
-    """The directivity at `cosines` (directions, 2): co-polar for a `beam`, else in total."""
+def power_at(field: FarField, beam: HologramBeam | None, cosines: Floats) -> Floats:
+    """|`field`|² at `cosines` (directions, 2): co-polar for a `beam`, else in total."""
     theta, phi = angles_above(cosines)
-    field = hologram.field(theta, phi)
+    values = field(theta, phi)
     return np.asarray(
-        np.sum(np.abs(field if beam is None else beam.split(field, phi)[:, :1]) ** 2, 1)
+        np.sum(np.abs(values if beam is None else beam.split(values, phi)[:, :1]) ** 2, 1)
     )
 
 
-def sky_power(hologram: Hologram) -> tuple[Floats, Floats]:
-    """Direction cosines (n,) and the total directivity (v, u) on their grid; 0 if invisible."""
-    half = int(np.ceil(_SAMPLES_PER_LOBE / hologram.design.resolution))
+def beam_peak(
+    field: FarField, design: HologramDesign, beam: HologramBeam, squint: float = 0.0
+) -> Floats:
+    """The direction cosines of the highest co-polar peak about `beam`, which may have moved by
+    `squint`."""
+    power, asked = partial(power_at, field, beam), np.array([b.cosines for b in design.beams])
+    near = surroundings(beam.cosines, BEAM_RADIUS * design.resolution + squint)
+    nearest = np.linalg.norm(near[:, None] - asked, axis=-1).min(axis=1)
+    near = near[np.linalg.norm(near - beam.cosines, axis=1) <= nearest + 1e-6]
+    start = near[[np.argmax(power(near))]]
+    return np.asarray(climb(power, start, design.resolution / _SAMPLES_PER_LOBE / 2)[0])
+
+
+def sky_power(field: FarField, resolution: float) -> tuple[Floats, Floats]:
+    """Direction cosines (n,) and the total power (v, u) on their grid; 0 if invisible."""
+    half = int(np.ceil(_SAMPLES_PER_LOBE / resolution))
     axis = np.linspace(-1, 1, 2 * half + 1)
     cosines = np.stack(np.meshgrid(axis, axis), axis=-1)
     visible = np.linalg.norm(cosines, axis=-1) <= 1
     power = np.zeros(visible.shape)
-    power[visible] = power_at(hologram, None, cosines[visible])
+    power[visible] = power_at(field, None, cosines[visible])
     return axis, power
 
 
-def predict_pattern(hologram: Hologram) -> HologramPrediction:
-    """Find each beam's peak and the sidelobes. Warns of a solved beam that is not as asked."""
-    design = hologram.design
-    step = design.resolution / _SAMPLES_PER_LOBE
-    peaks = np.concatenate(
-        [climb(partial(power_at, hologram, b), b.cosines[None], step) for b in design.beams]
-    )
+def predict_pattern(hologram: Hologram, model: Model | None = None) -> HologramPrediction:
+    """Find each beam's peak and the sidelobes, by the sheet solver or by ``model="first-order"``.
+
+    Warns of a solved beam that is not as asked, and of much power at the rim.
+
+        predict_pattern(design_hologram("design.toml")).beams[0].gain_dbi
+    """
+    if model not in (None, "sheet", "first-order"):
+        raise InputError(f'model must be "sheet" or "first-order", not {model!r}')
+    design, model = hologram.design, model or hologram.model
+    field, resolution = partial(hologram.predicted_field, model=model), design.resolution
+    power = hologram.solution.power if model == "sheet" else None
+    peaks = np.array([beam_peak(field, design, beam) for beam in design.beams])
     levels = [
-        float(power_db(power_at(hologram, beam, peak[None])[0]))
+        float(power_db(power_at(field, beam, peak[None])[0]))
         for beam, peak in zip(design.beams, peaks, strict=True)
     ]
     loudest = int(np.argmax([beam.level_db for beam in design.beams]))
     beams = []
     for number, (beam, peak, level) in enumerate(zip(design.beams, peaks, levels, strict=True), 1):
         theta, phi = map(float, angles_above(peak))
-        field = hologram.field(beam.theta_deg, beam.phi_deg)[0]
-        co, cross = beam.split(field, beam.phi_deg)
+        on_axis = field(beam.theta_deg, beam.phi_deg)[0]
+        co, cross = beam.split(on_axis, beam.phi_deg)
         relative = level - levels[loudest]
         found = PredictedBeam(
             theta_deg=theta,
@@ -192,56 +237,74 @@ def predict_pattern(hologram: Hologram) -> HologramPrediction:
             pointing_error_deg=pointing_error_deg(beam, theta, phi),
             level_db=relative,
             level_error_db=relative - (beam.level_db - design.beams[loudest].level_db),
-            directivity_dbi=level,
+            directivity_dbi=level - float(power_db(power.radiated if power else 1)),
             phase_deg=float(np.angle(co, deg=True)),
             isolation_db=ratio_db(abs(co), abs(cross)),
-            axial_ratio_db=axial_ratio_db(field),
-            cross_polar_db=_cross_polar_dbi(hologram, beam) - level,
+            axial_ratio_db=axial_ratio_db(on_axis),
+            cross_polar_db=_cross_polar_dbi(field, resolution, beam) - level,
+            gain_dbi=level if power else None,
         )
         beams.append(found)
         missed = found.pointing_error_deg > _POINTING_DEG or abs(found.level_error_db) > _LEVEL_DB
-        if missed and design.recipe == "solved":
+        aimed_by = {"solved": hologram.model, "first-order": "first-order"}.get(design.recipe)
+        if missed and aimed_by == model:
             warn(
                 f"beam {number} peaks {found.pointing_error_deg:.1f}° and "
                 f"{found.level_error_db:+.1f} dB from where it was asked: it is too near another "
                 "beam or the horizon, or too weak, for this radius"
             )
-    sky = sky_power(hologram)
-    sidelobes = _sidelobes(hologram, *sky, peaks, max(levels))
+    sky = sky_power(field, resolution)
+    sidelobes = _sidelobes(field, resolution, *sky, peaks, max(levels))
     if sidelobes and sidelobes[0].level_db > min(levels) - max(levels):
         warn(f"the sidelobe of {sidelobes[0]} is stronger than the weakest beam")
-    return HologramPrediction(
-        hologram, tuple(beams), sidelobes, _outside_dbi(hologram, *sky, peaks) - max(levels)
-    )
+    if power and power.at_rim > _MUCH_AT_RIM:
+        cures = ['taper = "most-gain"'] * (design.taper != "most-gain")
+        cures += ['shape = "disc"'] * (design.shape != "disc")
+        warn(
+            f"{power.at_rim:.0%} of the accepted power reaches the rim. The real edge will radiate "
+            "it, which the prediction leaves out; put absorber on the edge, or radiate more with "
+            + ", ".join(cures)
+            + " or " * bool(cures)
+            + "a larger radius_m"
+        )
+    outside_db = _outside_dbi(field, resolution, *sky, peaks) - max(levels)
+    return HologramPrediction(hologram, tuple(beams), sidelobes, outside_db, model)
 
 
-def _cross_polar_dbi(hologram: Hologram, beam: HologramBeam) -> float:
-    theta, phi = angles_above(surroundings(beam.cosines, FLANK_RADIUS * hologram.design.resolution))
-    return float(amplitude_db(beam.split(hologram.field(theta, phi), phi)[:, 1]).max())
+def _cross_polar_dbi(field: FarField, resolution: float, beam: HologramBeam) -> float:
+    theta, phi = angles_above(surroundings(beam.cosines, FLANK_RADIUS * resolution))
+    return float(amplitude_db(beam.split(field(theta, phi), phi)[:, 1]).max())
 
 
-def _outside_dbi(hologram: Hologram, axis: Floats, power: Floats, beam_peaks: Floats) -> float:
-    radius = FLANK_RADIUS * hologram.design.resolution
+def _outside_dbi(
+    field: FarField, resolution: float, axis: Floats, power: Floats, beam_peaks: Floats
+) -> float:
+    radius = FLANK_RADIUS * resolution
     turns = np.linspace(0, 2 * np.pi, 90, endpoint=False)
     circle = radius * (1 + 1e-9) * np.stack([np.cos(turns), np.sin(turns)], axis=-1)
     # A shoulder is highest on the very edge of a beam's region, which the grid would miss.
     edges = (beam_peaks[:, None] + circle).reshape(-1, 2)
     edges = edges[np.linalg.norm(edges, axis=1) <= 1]
     cosines = np.concatenate([np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2), edges])
-    powers = np.concatenate([power.ravel(), power_at(hologram, None, edges)])
+    powers = np.concatenate([power.ravel(), power_at(field, None, edges)])
     return float(power_db(powers[~near_any(cosines, beam_peaks, radius)].max(initial=0)))
 
 
 def _sidelobes(
-    hologram: Hologram, axis: Floats, power: Floats, beam_peaks: Floats, peak_dbi: float
+    field: FarField,
+    resolution: float,
+    axis: Floats,
+    power: Floats,
+    beam_peaks: Floats,
+    peak_dbi: float,
 ) -> tuple[Sidelobe, ...]:
     from scipy.ndimage import maximum_filter
 
     rows, columns = np.nonzero((power == maximum_filter(power, 3)) & (power > 0))
     order = np.argsort(-power[rows, columns])[: 3 * MOST_SIDELOBES + len(beam_peaks)]
-    total, step = partial(power_at, hologram, None), float(axis[1] - axis[0])
+    total, step = partial(power_at, field, None), float(axis[1] - axis[0])
     peaks = climb(total, np.stack([axis[columns[order]], axis[rows[order]]], axis=-1), step)
-    peaks = peaks[~near_any(peaks, beam_peaks, BEAM_RADIUS * hologram.design.resolution)]
+    peaks = peaks[~near_any(peaks, beam_peaks, BEAM_RADIUS * resolution)]
     levels = power_db(total(peaks)) - peak_dbi
     kept: list[int] = []
     for index in np.argsort(-levels):

@@ -7,7 +7,7 @@ import pytest
 
 from experiments.sources import load_patterns
 
-HEAD = 'frequency_hz = "28GHz"\nradius_m = 0.04\n'
+HEAD = 'frequency_hz = "28GHz"\nradius_m = 0.03\n'
 BEAM = "[[beams]]\ntheta_deg = 30\nphi_deg = 45\n"
 
 
@@ -22,18 +22,25 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_design_with_its_own_cell_table_gives_the_board_and_report(hil, tmp_path):
     (tmp_path / "cell.csv").write_text("gap_mm,reactance_ohm\n0.3,300\n1.3,200\n", encoding="utf-8")
     text = f'{HEAD}[cell]\ntable = "cell.csv"\n{BEAM}polarization = "RHCP"\n'
     result = run_design(hil, tmp_path, text, "--json", "--cancel").json
     cells = np.genfromtxt(tmp_path / "out/cells.csv", delimiter=",", names=True)
-    assert len(cells) == result["cells"] == pytest.approx(np.pi * 20**2 / 2, rel=0.02)
+    assert len(cells) == result["cells"] == pytest.approx(np.pi * 15**2 / 2, rel=0.02)
     np.testing.assert_allclose(cells["reactance_ohm"], 330 - 1e5 * cells["gap_m"], atol=1e-3)
     assert (result["cell_source"], result["mean_reactance_ohm"]) == ("table", 250)
+    assert result["model"] == "sheet"
+    assert result["beams"][0]["axial_ratio_db"] < 0.5
+    gain_db = result["beams"][0]["gain_dbi"] - result["beams"][0]["directivity_dbi"]
+    assert 10 ** (gain_db / 10) == pytest.approx(result["power"]["radiated"])
+    assert [len(result[key]["beams"]) for key in ("band", "tolerances")] == [7, 7]
+    assert any("reaches the rim" in text for text in result["warnings"])
     assert "not gain" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
     saved, first = tmp_path / "out/cancelled.toml", (tmp_path / "out/cells.csv").read_bytes()
-    assert "first-order" in hil("hologram", saved, "--out", tmp_path / "again").out
+    assert "sheet solver" in hil("hologram", saved, "--out", tmp_path / "again").out
     assert (tmp_path / "again/cells.csv").read_bytes() == first
     assert "new folder" in hil("hologram", saved, "--out", tmp_path / "out", "--cancel").refusal
 
@@ -48,7 +55,7 @@ def test_a_file_of_the_users_in_the_folder_is_kept(hil, tmp_path, name):
 
 def test_the_default_cell_far_below_its_band_is_questioned(hil, tmp_path):
     text = 'frequency_hz = "5GHz"\nradius_m = 0.07\n' + BEAM
-    assert "hardly binds" in run_design(hil, tmp_path, text, "--json").json["warnings"][1]
+    assert "hardly binds" in run_design(hil, tmp_path, text, "--json").json["warnings"][0]
     assert "hardly binds" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
@@ -78,8 +85,13 @@ def test_a_second_design_replaces_the_first_and_names_what_is_stale(hil, tmp_pat
             HEAD + BEAM + "[cell]\ngaps_m = [4e-4, 8e-4, 1e-3]\nreactances_ohm = [280, 220, 230]",
             "not monotonic",
         ),
-        (HEAD.replace("0.04", "100") + BEAM, "are both in metres"),
+        (HEAD.replace("0.03", "100") + BEAM, "are both in metres"),
         (HEAD.replace('"28GHz"', "28") + BEAM, "under one wavelength"),
+        (HEAD + "efficiency = 0.3\nmodulation_depth = 0.1\n" + BEAM, "efficiency sets the depth"),
+        (HEAD + 'recipe = "plain"\ntaper = "most-gain"\n' + BEAM, 'need recipe = "solved"'),
+        (HEAD + "efficiency = 0.9\n" + BEAM, "ask for less"),
+        (HEAD + "efficiency = 0.01\n" + BEAM, "ask for more"),
+        (HEAD + "band_hz = [27, 29]\n" + BEAM, "band_hz must rise"),
         (HEAD + BEAM + "[board]\ndrill_m = 0.002", "shorts the feed"),
     ],
 )
@@ -90,11 +102,12 @@ def test_a_bad_design_gets_one_clear_line_and_writes_nothing(hil, tmp_path, text
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_design_measure_cancel_and_measure_again(hil, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert hil("init", ".", "--example", "hologram").code == 0
-    edit(tmp_path / "campaign.toml", "stop = 48", "stop = 36")
-    edit(tmp_path / "campaign.toml", "start = 12, stop = 78", "start = 36, stop = 60")
+    edit(tmp_path / "campaign.toml", "start = 14, stop = 48", "start = 26, stop = 46")
+    edit(tmp_path / "campaign.toml", "start = 12, stop = 78", "start = 33, stop = 54")
 
     def measure(run, design, *flags):
         assert hil("run", "campaign.toml", "--bench", "bench.toml", "--out", run).code == 0
@@ -117,14 +130,18 @@ def test_design_measure_cancel_and_measure_again(hil, tmp_path, monkeypatch):
     assert lobe["level_db"] - level_db >= lobe["reduction_db"] - 1
 
 
-def test_the_study_meets_the_papers_figures(hil, tmp_path):
+@pytest.mark.slow
+def test_the_study_sets_the_solver_beside_the_paper(hil, tmp_path):
     assert hil("study", "hologram", "--out", tmp_path, "--quick").code == 0
     results = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))
     assert len(results["designs"]) == 10
-    assert max(results["pointing_error_deg"], results["solved_pointing_error_deg"]) < 1
+    assert results["solved_pointing_error_deg"] < 1
     assert results["solved_level_error_db"] < 0.3
-    assert (results["ratio_shift_db"], results["step_db"]) == pytest.approx((6, 4), abs=0.5)
-    assert results["axial_ratio_db"] < 1.09
+    first_order = results["first_order"]
+    assert (first_order["ratio_shift_db"], first_order["step_db"]) == pytest.approx((6, 4), abs=0.5)
+    assert (results["ratio_shift_db"], results["step_db"]) == pytest.approx((6, 4), abs=1)
+    assert results["solved_axial_ratio_db"] < 0.5 < results["axial_ratio_db"] < 1.09
     assert results["isolation_db"] > 24.04
     assert results["sidelobe_reduction_db"] >= 5.2
     assert results["beam_change_db"] >= -0.3
+    assert results["most_gain_dbi"] > results["solved_gain_dbi"] + 1 > results["gain_dbi"] + 1

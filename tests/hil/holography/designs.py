@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.holography import HologramDesign
+from hil.holography import HologramDesign, solve_sheet
 
 FREQUENCY_HZ = 28e9
 WAVELENGTH_M = 299_792_458 / FREQUENCY_HZ
@@ -15,6 +15,18 @@ def design(*beams, **settings):
     keys = ("theta_deg", "phi_deg", "polarization", "level_db", "phase_deg")
     tables = {"frequency_hz": FREQUENCY_HZ, "radius_m": PAPER_RADIUS_M} | settings
     return HologramDesign(beams=[dict(zip(keys, beam, strict=False)) for beam in beams], **tables)
+
+
+def finer(hologram):
+    """The board's cells solved afresh on a finer grid than the design loop saw."""
+    cells = hologram.x_m, hologram.y_m, hologram.reactance_ohm
+    return solve_sheet(*cells, FREQUENCY_HZ, hologram.design.cell, refinement=1)
+
+
+def ellipse_db(field):
+    """The axial ratio, from the field's longest and shortest moment in a cycle."""
+    in_time = np.real(np.exp(1j * np.linspace(0, np.pi, 721))[:, None] * field)
+    return np.ptp(db(np.linalg.norm(in_time, axis=1)))
 
 
 def axes(theta_deg, phi_deg):

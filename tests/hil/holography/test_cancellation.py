@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,10 +15,17 @@ from hil.holography import (
 )
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import grid_directions
-from tests.hil.holography.designs import FREQUENCY_HZ, K, axes, db, design, slow_field
+from tests.hil.holography.designs import FREQUENCY_HZ, K, axes, db, design, finer
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*outside the realisable")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(outside the realisable|reaches the rim)")
 SECTOR = grid_directions(np.arange(0, 71, 3), np.arange(0, 111, 4))
+
+
+finer = cache(finer)
+
+
+def solved_field(hologram, theta_deg, phi_deg):
+    return finer(hologram).field(theta_deg, phi_deg)
 
 
 def as_patterns(field, directions=SECTOR, **details):
@@ -32,33 +40,36 @@ def small():
 
 @pytest.fixture(scope="module")
 def measured(small):
-    return as_patterns(slow_field(small, *SECTOR))
+    return as_patterns(solved_field(small, *SECTOR))
 
 
-@pytest.mark.parametrize("direction", [None, (38, 57)])
-def test_the_papers_sidelobe_falls_and_the_beam_stays(direction, tmp_path):
-    before = design_hologram(design((30, 45)))
-    cancelled = cancel_sidelobe(before, direction)
+@pytest.mark.slow
+def test_a_promised_cancellation_is_delivered_and_the_beam_stays(small, tmp_path):
+    cancelled = cancel_sidelobe(small, beam_loss_db=0.5)
     (tmp_path / "new.toml").write_text(format_design(cancelled.hologram.design), encoding="utf-8")
     after, lobe = design_hologram(read_design(tmp_path / "new.toml")), cancelled.sidelobe
     np.testing.assert_array_equal(after.reactance_ohm, cancelled.hologram.reactance_ohm)
-    theta, phi = grid_directions(lobe.theta_deg + np.r_[-1, 0, 1], lobe.phi_deg + np.r_[-2, 0, 2])
-    old, new = (np.linalg.norm(slow_field(h, theta, phi), axis=1) for h in (before, after))
-    assert db(old.max() / new.max()) >= cancelled.reduction_db - 1
-    assert min(cancelled.reduction_db, db(old[4] / new[4])) >= 5.2
-    old_beam, new_beam = (slow_field(h, 30, 45)[0, 0] for h in (before, after))
-    assert new_beam == pytest.approx(old_beam, rel=1e-3)
-    old_beam, new_beam = (predict_pattern(h).beams[0] for h in (before, after))
-    assert new_beam.directivity_dbi - old_beam.directivity_dbi > -0.3
+    sky = grid_directions(lobe.theta_deg + np.arange(-8, 8, 0.25), lobe.phi_deg + np.r_[-12:12:0.5])
+    offsets = (axes(*sky)[0] - axes(lobe.theta_deg, lobe.phi_deg)[0])[:, :2]
+    near = np.linalg.norm(offsets, axis=1) <= small.design.resolution / 3
+    old, new = (np.linalg.norm(solved_field(h, *sky)[near], axis=1) for h in (small, after))
+    assert db(old.max() / new.max()) == pytest.approx(cancelled.reduction_db, abs=1)
+    assert cancelled.reduction_db >= 5.2
+    old_beam, new_beam = (solved_field(h, 30, 45)[0, 0] for h in (small, after))
+    assert new_beam == pytest.approx(old_beam, rel=0.01)
+    old_beam, new_beam = (predict_pattern(h).beams[0] for h in (small, after))
+    assert new_beam.directivity_dbi - old_beam.directivity_dbi > -0.5
     assert new_beam.pointing_error_deg < 0.1
-    assert 214 <= after.reactance_ohm.min() < after.reactance_ohm.max() <= 280
 
 
+@pytest.mark.slow
 def test_a_lobe_that_only_the_measurement_shows_is_found_and_cancelled(small):
-    stray = design_hologram(design((54, 88, "rhcp", 0, 70), radius_m=0.06, taper="hamming"))
+    stray = design_hologram(
+        design((54, 88, "rhcp", 0, 70), radius_m=0.06, taper="hamming", recipe="first-order")
+    )
 
     def measure(hologram):
-        return slow_field(hologram, *SECTOR) + 0.8 * slow_field(stray, *SECTOR)
+        return solved_field(hologram, *SECTOR) + 0.25 * stray.field(*SECTOR)
 
     comparison = compare_measurement(small, as_patterns(measure(small)))
     lobe = comparison.sidelobes[0]
@@ -76,13 +87,16 @@ def test_a_lobe_that_only_the_measurement_shows_is_found_and_cancelled(small):
 @pytest.mark.parametrize("step", [1, 2, 3])
 def test_a_shoulder_of_the_beam_is_not_taken_for_a_measured_sidelobe(step):
     hologram = design_hologram(design((30, 45)))
-    fine = hologram.patterns(*grid_directions(np.arange(12, 50, step), np.arange(12, 80, step)))
+    fine = hologram.solution.patterns(
+        *grid_directions(np.arange(12, 50, step), np.arange(12, 80, step))
+    )
     found = compare_measurement(hologram, fine).sidelobes[0]
-    assert found.level_db == pytest.approx(predict_pattern(hologram).sidelobes[0].level_db, abs=0.5)
+    # A sample can miss the lobe's top, but a shoulder would stand above it.
+    assert -0.25 * step < found.level_db - predict_pattern(hologram).sidelobes[0].level_db < 0.1
 
 
 def test_a_scan_too_coarse_for_the_lobes_is_warned_of(small):
-    coarse = small.patterns(*grid_directions(np.arange(0, 90, 15), np.arange(0, 360, 15)))
+    coarse = small.solution.patterns(*grid_directions(np.arange(0, 90, 15), np.arange(0, 360, 15)))
     with pytest.warns(HilWarning, match="too far apart.*steps of 5.1°"):
         compare_measurement(small, coarse)
 
@@ -90,22 +104,23 @@ def test_a_scan_too_coarse_for_the_lobes_is_warned_of(small):
 def test_a_squinted_weaker_beam_is_measured_between_the_samples():
     asked = design_hologram(design((30, 30), (40, 85, "te", -3), radius_m=0.06))
     built = design_hologram(design((31.4, 30.5), (40, 85, "te", -5), radius_m=0.06))
-    first, second = compare_measurement(asked, as_patterns(slow_field(built, *SECTOR))).beams
+    first, second = compare_measurement(asked, as_patterns(solved_field(built, *SECTOR))).beams
     assert (first.theta_deg, first.phi_deg) == pytest.approx((31.4, 30.5), abs=0.2)
     assert (second.level_db, second.predicted_level_db) == pytest.approx((-5, -3), abs=0.1)
+    assert second.pointing_error_deg < 0.5
     assert first.pointing_error_deg == pytest.approx(1.42, abs=0.2)
 
 
 def test_one_cut_of_one_magnitude_is_compared_but_cannot_cancel(small):
     cut = np.arange(-90, 91, 2.0), np.full(91, 45.0)
-    field = np.abs(slow_field(small, *cut)) * [1, 0]
+    field = np.abs(solved_field(small, *cut)) * [1, 0]
     comparison = compare_measurement(
         small, as_patterns(field, cut, phase="none", components="theta")
     )
     (beam,) = comparison.beams
     assert beam.pointing_error_deg < 0.1
     assert (beam.axial_ratio_db, comparison.complex_correlation) == (None, None)
-    assert comparison.magnitude_correlation == pytest.approx(1)
+    assert comparison.magnitude_correlation == pytest.approx(1, abs=0.005)
     level = field[:, 0]
     peaks = np.sort(level[1:-1][(level[1:-1] > level[2:]) & (level[1:-1] > level[:-2])])
     assert comparison.sidelobes[0].level_db == pytest.approx(db(peaks[-2] / peaks[-1]), abs=0.05)
@@ -116,15 +131,17 @@ def test_one_cut_of_one_magnitude_is_compared_but_cannot_cancel(small):
 def test_a_feed_off_the_centre_of_rotation_is_noticed_and_can_be_stated(small):
     feed = (0.012, -0.03, 0)
     shift = np.exp(1j * K * axes(*SECTOR)[0] @ feed)[:, None]
-    shifted = as_patterns(slow_field(small, *SECTOR) * shift)
+    shifted = as_patterns(solved_field(small, *SECTOR) * shift)
     with pytest.raises(InputError, match=r"feed_position_m.*x = 0\.012, y = -0\.030"):
         cancel_sidelobe(compare_measurement(small, shifted))
-    assert compare_measurement(small, shifted, feed).complex_correlation == pytest.approx(1)
+    assert compare_measurement(small, shifted, feed).complex_correlation == pytest.approx(
+        1, abs=0.005
+    )
 
 
 def test_a_small_offset_that_would_spoil_the_cancellation_is_warned_of(small):
     shift = np.exp(1j * K * axes(*SECTOR)[0] @ (0.006, 0, 0))[:, None]
-    comparison = compare_measurement(small, as_patterns(slow_field(small, *SECTOR) * shift))
+    comparison = compare_measurement(small, as_patterns(solved_field(small, *SECTOR) * shift))
     with pytest.warns(HilWarning, match=r"phase may be \d+° out.*x = 0\.006, y = 0\.000"):
         cancel_sidelobe(comparison, (50, 40))
 
@@ -132,7 +149,7 @@ def test_a_small_offset_that_would_spoil_the_cancellation_is_warned_of(small):
 def test_a_beam_outside_the_measured_sector_is_left_blank():
     hologram = design_hologram(design((30, 45), (30, 170), radius_m=0.06))
     with pytest.warns(HilWarning, match="beam 2 lies outside"):
-        comparison = compare_measurement(hologram, as_patterns(slow_field(hologram, *SECTOR)))
+        comparison = compare_measurement(hologram, as_patterns(solved_field(hologram, *SECTOR)))
     assert [beam is None for beam in comparison.beams] == [False, True]
 
 

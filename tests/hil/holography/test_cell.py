@@ -6,11 +6,25 @@ from hil.errors import HilWarning, InputError
 from hil.holography import CellSettings, unit_cell
 from hil.holography.cell import patch_reactance
 from hil.holography.cell_table import read_cell_table
+from hil.holography.variations import CURVE_DOUBT
 from tests.hil.holography.designs import K
 
 
-def test_the_default_cell_has_the_papers_figures():
+def test_the_default_curve_is_near_what_openems_finds_for_a_row_of_patches():
     cell = unit_cell(28e9)
+    found = np.interp(np.array([0.4, 0.6, 0.8, 1, 1.2]) * 1e-3, cell.gaps_m, cell.reactances_ohm)
+    assert found == pytest.approx([270.1, 245.5, 229.1, 218.0, 210.5], rel=CURVE_DOUBT)
+
+
+def test_the_default_curve_meets_the_closed_form_for_narrow_gaps_in_a_fine_grid():
+    cell = CellSettings(period_m=0.4e-3, min_gap_m=4e-6, max_gap_m=16e-6)
+    bare, closed_form = np.split(patch_reactance([0.4e-3, 4e-6, 16e-6], 28e9, cell), [1])
+    found = unit_cell(28e9, cell).reactances_ohm[[0, -1]]
+    assert found - bare == pytest.approx(closed_form - bare, rel=0.15)
+
+
+def test_the_papers_curve_has_the_papers_figures():
+    cell = unit_cell(28e9, CellSettings(curve="paper"))
     assert cell.gap_for([280, 214, 300, 100]) == pytest.approx([0.4e-3, 1.2e-3, 0.4e-3, 1.2e-3])
     assert cell.mean_reactance_ohm == pytest.approx(247)
     assert cell.greatest_depth == pytest.approx(0.133, abs=1e-3)
@@ -33,8 +47,9 @@ def test_the_model_is_within_four_percent_of_the_papers_solver_and_says_so():
 
 
 def test_the_papers_values_are_not_used_at_another_frequency():
-    with pytest.warns(HilWarning, match="patch model"):
-        assert unit_cell(24e9).mean_reactance_ohm < 214
+    assert unit_cell(24e9).mean_reactance_ohm < 214
+    with pytest.raises(InputError, match="only for the default cell at 28 GHz"):
+        unit_cell(24e9, CellSettings(curve="paper"))
 
 
 def test_a_table_in_any_order_is_passed_through_exactly():

@@ -1,19 +1,27 @@
+"""The first-order model, and the two recipes that keep to it."""
+
+from functools import partial
+
 import numpy as np
 import pytest
 
 from experiments.studies.hologram import PAPER_DESIGNS
 from hil.errors import HilWarning
-from hil.holography import design_hologram, predict_pattern
+from hil.holography import design_hologram
+from hil.holography import prediction as predicting
 from hil.sphere.directions import grid_directions, sphere_directions
+from tests.hil.holography import designs
 from tests.hil.holography.designs import (
     K,
     axes,
     db,
-    design,
     slow_field,
     slow_peak,
     slow_vectors,
 )
+
+design = partial(designs.design, recipe="first-order")
+predict_pattern = partial(predicting.predict_pattern, model="first-order")
 
 
 def test_the_plain_recipe_writes_the_papers_equation_35():
@@ -51,7 +59,7 @@ def test_the_field_is_scaled_to_directivity():
 
 @pytest.mark.parametrize("key", PAPER_DESIGNS)
 def test_solved_beams_have_the_asked_direction_and_level(key):
-    hologram = design_hologram(PAPER_DESIGNS[key].design("solved"))
+    hologram = design_hologram(PAPER_DESIGNS[key].design("first-order"))
     beams = hologram.design.beams
     angles, levels = np.transpose([slow_peak(hologram, beam) for beam in beams])
     assert angles.max() < 0.2
@@ -72,7 +80,7 @@ def test_the_plain_recipe_gives_the_papers_steps_and_directions():
     assert peaks["four_tm"][2] - peaks["four_tm"][3] == pytest.approx(4, abs=0.5)
 
 
-@pytest.mark.parametrize("recipe", ["plain", "solved"])
+@pytest.mark.parametrize("recipe", ["plain", "first-order"])
 @pytest.mark.parametrize(("hand", "sense"), [("rhcp", 1), ("lhcp", -1)])
 def test_a_circular_beam_is_round_and_turns_the_right_way(recipe, hand, sense):
     hologram = design_hologram(design((20, 45, hand), recipe=recipe))
