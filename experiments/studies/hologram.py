@@ -83,7 +83,7 @@ _PAPER_GAINS = {
     "hamming": (None, 16),
     "prototype": (19, 13),
 }
-_PAPER_ISOLATIONS = {"circular": (24.04,), "prototype": (10, 9)}
+_PAPER_ISOLATIONS = {"circular": (24.04,), "prototype": (10, 12)}
 _RECIPES = ("plain", "solved")
 
 # Each headline figure's description, and what the paper's full-wave solver or range gave.

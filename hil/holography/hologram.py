@@ -180,7 +180,7 @@ def design_hologram(design: HologramDesign | str | Path) -> Hologram:
     if not hologram.settled:
         warn(
             "the design did not settle in the sheet solver, so its beams are not all as asked; "
-            "move them further apart, or lower modulation_depth"
+            "move them further apart, enlarge radius_m, or lower modulation_depth"
         )
     return hologram
 
