@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from calibration.options import CalibrationOptions
 from calibration.run_access import Link, link_of, resume_hint
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
-from hil.runfile import Reading, Run
+from hil.runfile import DamagedPointError, Reading, Run
 
 _BATCH = 256
+_REPEATED = ("drift", "noise")
 _PROFILED_READINGS = 400
 
 
@@ -76,7 +78,11 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
     """How to clean the run's readings, and the corrections from its cleaned calibration."""
 
     def corrections(cleaner: Cleaner) -> Corrections:
-        readings = cleaner.clean(run.readings(*PURPOSES))
+        unwanted = {"path": not options.path, "reference": not options.reference}
+        needed = [p for p in PURPOSES if p not in _REPEATED and not unwanted.get(p)]
+        # One that was measured out of turn would pass for drift, or for noise.
+        repeated = (r for r in run.readings(*_REPEATED, leave_out=True) if not r.replacement)
+        readings = cleaner.clean(chain(run.readings(*needed) if needed else (), repeated))
         return find_corrections(readings, run.frequencies_hz, described, options, str(run.path))
 
     described = RunDescription.of_run(run)
@@ -94,9 +100,13 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
 
 def _some_readings(run: Run) -> Iterator[Reading]:
     # A fixed stride could meet the same port or polarisation every time.
-    numbers = np.random.default_rng(0).permutation(run.points_done)
-    readings = (run.reading(int(number)) for number in numbers)
-    wanted = (r for r in readings if r.step.purpose in ("pattern", "channel"))
+    def sound(number: int) -> Reading | None:
+        with suppress(DamagedPointError):
+            return run.reading(number)
+        return None
+
+    numbers = np.random.default_rng(0).permutation(run.points_done).tolist()
+    wanted = (r for r in map(sound, numbers) if r and r.step.purpose in ("pattern", "channel"))
     return islice(wanted, _PROFILED_READINGS)
 
 

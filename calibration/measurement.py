@@ -24,6 +24,8 @@ from hil.sphere.waves import SphericalWaves, sampling_directions
 
 # A fit's grid has about this many times as many directions as sparse samples.
 _GRID_OVER_SAMPLES = 30
+# The share of sparse samples that may be lost to damage, and a fit still be made.
+_MOST_LOST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +164,7 @@ def measurements(
     described = RunDescription.of_run(run)
     index = ScanIndex(described)
     with closing(Spool(points, band, values_per_frequency(run, options))) as spool:
-        for reading in cleaner.clean(run.readings("pattern", "check", "drift")):
+        for reading in cleaner.clean(run.readings("pattern", "check", "drift", leave_out=True)):
             if reading.number < points and index.add(reading):
                 spool.add(reading.trace)
         setting = _setting(run, described, options, cleaner, corrections, index, finished)
@@ -194,7 +196,8 @@ def _setting(
     rounds = [(d, scan) for d in index.degrees if (scan := index.scan("pattern", d))]
     if not rounds:
         raise InputError(f"{run.path}: no direction is complete yet; {resume_hint()}")
-    whole = [(d, scan) for d, scan in rounds if not d or _is_whole(scan, d, described)]
+    lost = len(run.left_out)
+    whole = [(d, scan) for d, scan in rounds if not d or _is_whole(scan, d, described, lost)]
     degree, scan = (whole or rounds)[-1]
     fit, radius_m = None, options.radius_m or described.radius_m
     if options.fits(described.sampling is not None) and (whole or options.waves):
@@ -207,15 +210,17 @@ def _setting(
     notes = provenance(run) + cleaner.notes() + ["Drift is corrected."] * corrections.corrects_drift
     doubts = _missing(corrections, scan)
     doubts += cleaner.gate.doubts((), radius_m) if cleaner.gate else []
+    if lost:
+        doubts.append(f"Damaged points are left out ({lost}), each with its whole direction.")
     if not finished:
         doubts.append(f"The run is unfinished: {len(scan.theta_deg)} directions are complete.")
     shared = (str(run.path), described, options, cleaner, corrections)
     return Setting(*shared, scan, index.scan("check", degree), fit, tuple(notes), tuple(doubts))
 
 
-def _is_whole(scan: Scan, degree: int, described: RunDescription) -> bool:
+def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> bool:
     planned = sampling_directions(degree, ground_plane=described.array.ground_plane)[0]
-    return len(scan.theta_deg) == len(planned)
+    return len(planned) - len(scan.theta_deg) <= min(lost, _MOST_LOST * len(planned))
 
 
 def _missing(corrections: Corrections, scan: Scan) -> list[str]:

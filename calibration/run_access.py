@@ -44,7 +44,13 @@ def link_of(step: Step) -> Link:
 
 def provenance(run: Run) -> list[str]:
     """Notes on where the readings came from."""
-    return ["Measured on the simulated bench, not on hardware."] if run.header.simulated else []
+    notes = ["Measured on the simulated bench, not on hardware."] * run.header.simulated
+    if run.header.sweep.get("corrected"):
+        notes.append(
+            "The analyser's own calibration was on for every reading, and the run's calibration "
+            "removes only what that leaves."
+        )
+    return notes
 
 
 def resume_hint() -> str:

@@ -25,7 +25,8 @@ class Scan:
         probes: (directions, slots), indices into `PROBES`.
         rows, times_s: (ports, directions, slots): where each reading stands, and its time.
         moves: (ports, directions, slots, axes), how often each of `AXES` had moved by then.
-        angles_deg: likewise, where each stood.
+        angles_deg: likewise, where each was sent.
+        read_back_deg: likewise, where each said that it stood.
         throws: (ports, directions, slots, legs), how often each of the switch's `LEGS` had changed.
     """
 
@@ -39,6 +40,7 @@ class Scan:
     moves: Integers
     angles_deg: Floats
     throws: Integers
+    read_back_deg: Floats
 
     def divisors(self, corrections: Corrections, band: Sequence[int]) -> Complexes:
         """(ports, probes, band)."""
@@ -97,6 +99,7 @@ class ScanIndex:
         angles = (labels["theta_deg"], labels["phi_deg"], labels["slant_deg"])
         row = (*place, *angles, self._count, reading.chamber_seconds, *self._moves)
         row += (*self._angles, *self._throws)
+        row += tuple(map(reading.axes_read_back.get, AXES, self._angles))
         self._rows.setdefault((step.purpose, labels.get("degree", 0)), []).append(row)
         self._count += 1
         return True
@@ -128,7 +131,8 @@ class ScanIndex:
             table[..., 7],
             whole[..., 8:12],
             table[..., 12:16],
-            whole[..., 16:],
+            whole[..., 16:18],
+            table[..., 18:],
         )
 
 

@@ -17,6 +17,7 @@ from drivers.prompt import ask_on_terminal
 from experiments.bench.control import RunControl, WatchedClock
 from experiments.bench.file import BenchSource, read_bench
 from experiments.bench.header import SCRIPT, run_header
+from experiments.bench.occupancy import sole_user
 from experiments.bench.requests import changed_sweep, checked_labels, checked_targets, routed
 from experiments.bench.simulated import start_simulation
 from experiments.bench.stepping import SteppingBench
@@ -167,6 +168,8 @@ class Bench(SteppingBench):
         """All of a two-port, or with `ports` = 1 the array's reflection, as `measure` reads it."""
         import skrf
 
+        from hil.formats.touchstone import CORRECTED
+
         if ports not in (1, 2):
             raise InputError(f"a network has 1 or 2 ports here, not {ports!r}")
         traces = self.measure(["S11", "S21", "S12", "S22"][: ports**2], **routes)
@@ -174,7 +177,7 @@ class Bench(SteppingBench):
         return skrf.Network(
             frequency=skrf.Frequency.from_f(self.frequencies_hz, unit="Hz"),
             s=traces.reshape(ports, ports, -1).T,
-            comments="Corrected by the analyser" if self.read_back.corrected else "Raw readings",
+            comments=f"{CORRECTED} the analyser" if self.read_back.corrected else "Raw readings",
         )
 
     @contextmanager
@@ -235,7 +238,7 @@ def open_bench(
 ) -> Bench:
     """The bench's drivers, with its simulators started if it has any. Nothing is sent yet.
 
-    Use it in a ``with`` block, or `close` it.
+    Its instruments are held against other users until the ``with`` block ends, or until `close`.
 
     Args:
         file: a bench file's path, or its tables as a dict.
@@ -246,6 +249,7 @@ def open_bench(
     """
     file = read_bench(file)
     with ExitStack() as stack:
+        stack.enter_context(sole_user(file))
         if isinstance(wire_log, str | Path):
             wire_log = stack.enter_context(open_wire_log(Path(wire_log))) if wire_log else None
         addresses = {name: part.settings.address for name, part in file.parts.items()}

@@ -149,6 +149,8 @@ class SteppingBench:
         """
         self.connected = None
         with self._guarded():
+            if self._run is not None:
+                self._run.fold_log()  # the person may be hours away
             if setup.kind == "reference":
                 self._go_home()
             self._connect(setup, *[problem] * bool(problem))

@@ -5,21 +5,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from experiments.bench.live import Bench
+from experiments.campaigns.recheck import Recheck
 from experiments.campaigns.stored_session import Playback
 from experiments.campaigns.survey import is_of_the_array
-from hil.errors import warn
 from hil.runfile import Reading, RunWriter, Setup, Step
-from hil.units import amplitude_db
-
-# A change that moves a pattern by 5 % matters to a superdirective excitation.
-_NOTICEABLE_CHANGE = 0.05
 
 
 class Recorder(Playback):
-    """A `Session` that plays back what the run already holds, and then goes on at the bench."""
+    """A `Session` that plays back what the run already holds, and then goes on at the bench.
+
+    A damaged point is measured again on the way.
+    """
 
     def __init__(
         self,
@@ -27,21 +24,22 @@ class Recorder(Playback):
         bench: Bench,
         progress: Callable[[int], None],
         on_connection: Callable[[str], None] | None = None,
+        trust_position: bool = False,
     ) -> None:
         super().__init__(run)
         self._on_connection = on_connection
         self._run, self._bench, self._progress = run, bench, progress
-        self._strongest: tuple[float, Reading] | None = None
+        self._recheck, self._trust_position = Recheck.of(run), trust_position
         self._noted = Counter((event.points_done, event.kind) for event in run.events())
         bench.record_events_in(run)
 
     def _recorded(self, step: Step) -> Reading:
-        reading = super()._recorded(step)
-        if is_of_the_array(step):
-            power = float(np.vdot(reading.trace, reading.trace).real)
-            if self._strongest is None or power > self._strongest[0]:
-                self._strongest = (power, reading)
-        return reading
+        if (number := self.points) not in self._run.damaged:
+            return super()._recorded(step)
+        self._check_the_bench(to_replace=True)
+        trace, position = self._bench.read(step)
+        self._readings = self._run.readings(start=number + 1)
+        return self._run.replace_damaged(number, step, trace, position, self._bench.clock.now())
 
     def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
         steps = iter(steps)
@@ -51,9 +49,8 @@ class Recorder(Playback):
 
     def _beyond(self, steps: Sequence[Step], then: Step | None) -> Sequence[Reading]:
         self._bench.heed_pause()
-        if self._strongest is not None and is_of_the_array(steps[0]):
-            self._measure_again(self._strongest[1])
-            self._strongest = None
+        if is_of_the_array(steps[0]):
+            self._check_the_bench()
         traces, position = self._bench.read_together(steps)
         seconds = self._bench.clock.now()
         try:
@@ -65,21 +62,10 @@ class Recorder(Playback):
             self._progress(self.points + count)
         return readings
 
-    def _measure_again(self, before: Reading) -> None:
-        """Repeat the strongest stored point, to see whether this is still the same bench."""
-        trace, _ = self._bench.read(before.step)
-        ratio = np.vdot(before.trace, trace) / np.vdot(before.trace, before.trace)
-        change = float(np.linalg.norm(trace - before.trace) / np.linalg.norm(before.trace))
-        message = (
-            f"point {before.number + 1}, measured again, differs by {change:.1%} "
-            f"({amplitude_db(ratio):+.2f} dB, {np.angle(ratio, deg=True):+.1f}°)"
-        )
-        changed = change > _NOTICEABLE_CHANGE
-        details = {"point": before.number, "change": change, "changed": changed}
-        traces = {"trace_re": trace.real.tolist(), "trace_im": trace.imag.tolist()}
-        self._write_event("recheck", message, details | traces)
-        if changed:
-            warn(f"the bench has changed since this run stopped: {message}; consider a new run")
+    def _check_the_bench(self, to_replace: bool = False) -> None:
+        if self._recheck is not None:
+            self._recheck.carry_out(self._run, self._bench, self._trust_position, to_replace)
+            self._recheck = None
 
     def note(self, kind: str, message: str, details: Mapping[str, Any] | None = None) -> None:
         if self._noted[self.points, kind]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from drivers import PositionLostError
 from drivers.prompt import ask_on_terminal
 from experiments.bench.control import RunControl
 from experiments.bench.file import BenchSource, read_bench
@@ -15,6 +16,7 @@ from experiments.bench.live import Ask, Bench, open_bench
 from experiments.bench.stepping import Rf
 from experiments.campaigns.base import Campaign, read_campaign, require_campaign
 from experiments.campaigns.live_session import Recorder
+from experiments.campaigns.recheck import require_known_position
 from experiments.campaigns.stored_session import DivergedError
 from experiments.campaigns.stored_settings import changed_setting, recorded_bench_settings
 from experiments.campaigns.survey import Survey, survey_plan
@@ -79,6 +81,7 @@ def run_campaign(
     wire_log: str | Path | None = None,
     on_open: Callable[[Bench], None] | None = None,
     on_connection: Callable[[str], None] | None = None,
+    trust_position: bool = False,
     control: RunControl | None = None,
 ) -> RunResult:
     """Measure a campaign on a bench, each a file or a dict, into the new run file `out`.
@@ -86,7 +89,8 @@ def run_campaign(
     On any failure or interrupt the axes stop, the RF goes off, and `resume` continues the run.
 
     Args:
-        resume: continue `out` if it exists. The plan and the wiring must be unchanged.
+        resume: continue `out` if it exists. The plan and the wiring must be unchanged. Damaged
+            points are measured again.
         seed: reseeds a simulated bench.
         ask: has a person do something, and returns when it is done.
         progress: receives the points done and planned.
@@ -94,6 +98,7 @@ def run_campaign(
         on_open: receives the open bench before anything is sent.
         on_connection: receives a sentence on each connection that a person has made, with its
             level. The run keeps them as events of the kind ``connection``.
+        trust_position: resume although the axes' position was lost, since it has been restored.
         control: pauses and stops the run from another thread.
     """
     out = Path(out)
@@ -105,7 +110,7 @@ def run_campaign(
         if resume and out.exists():
             run = stack.enter_context(RunWriter(out))
             plan = _same_plan(run, campaign, bench, seed)
-            if run.finished:
+            if run.finished and not run.damaged:
                 return _result(run)
         else:
             require_new(out)
@@ -119,14 +124,23 @@ def run_campaign(
             on_open(live)
         try:
             header = _prepare(live, plan, survey)
+            if earlier := header.inputs.get("calibration"):
+                _require_same_correction(earlier, header, "the earlier calibration")
             if run is None:
                 run = stack.enter_context(RunWriter.create(out, header))
             else:
+                _require_same_correction(run.header.sweep, header, str(run.path))
+                if not trust_position:
+                    require_known_position(run, live)
                 _note_resume(run, header, live)
             report = progress or (lambda done, planned: None)
             # A connection that is repeated adds points to the plan.
             recorder = Recorder(
-                run, live, lambda done: report(done, max(done, survey.points)), on_connection
+                run,
+                live,
+                lambda done: report(done, max(done, survey.points)),
+                on_connection,
+                trust_position,
             )
             _record(plan, run, live, recorder)
         except BaseException as error:
@@ -179,6 +193,16 @@ def _prepare(live: Bench, plan: Campaign, survey: Survey) -> Header:
     )
 
 
+def _require_same_correction(before: Mapping[str, Any], now: Header, what: str) -> None:
+    """Raw and corrected readings must not meet in one calibration."""
+    if (was_on := bool(before.get("corrected"))) != now.sweep["corrected"]:
+        then, since = ("on", "off") if was_on else ("off", "on")
+        raise InputError(
+            f"{what} was measured with the analyser's own correction {then}, and it is now "
+            f"{since}; turn it {then} again, or measure everything anew"
+        )
+
+
 def _note_resume(run: RunWriter, now: Header, live: Bench) -> None:
     for name, identity in now.instruments.items():
         if identity != (before := run.header.instruments.get(name)):
@@ -205,9 +229,10 @@ def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
     live.record_events_in(None)
     if run is not None:
         with suppress(HilError):
-            run.note("stopped", str(error) or "interrupted", live.clock.now())
+            lost = {"position_lost": True} if isinstance(error, PositionLostError) else {}
+            run.note("stopped", str(error) or "interrupted", live.clock.now(), lost)
             cure = f"; continue with {argument('resume', True)}" * (
-                not isinstance(error, InputError)
+                not isinstance(error, InputError | PositionLostError)
             )
             error.add_note(f"{run.points_done} points are in {run.path}{cure}")
 

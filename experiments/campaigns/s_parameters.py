@@ -24,6 +24,9 @@ from hil.errors import InputError, warn
 from hil.runfile import Setup, Step
 from hil.size_limits import MAX_PORTS
 
+# What binds a calibration to its analyser, with the values of a run that does not say.
+_ANALYZER = {"driver": "", "ports": [1], "receivers": None, "probe": None}
+
 
 class SParameterSettings(CampaignSettings):
     """`calibration` names an earlier run whose standards serve again."""
@@ -108,6 +111,7 @@ class SParameterCampaign(Campaign):
             "standards": standards,
             "analyzer": header.instruments[header.bench["vna"]["name"] or "vna"],
             "unix_time": header.unix_time,
+            "corrected": bool(header.sweep.get("corrected")),
         }
         return {**header.inputs.get("calibration", own), "kit": header.inputs["kit"]}
 
@@ -171,7 +175,7 @@ def _binding(campaign: Mapping[str, Any], bench: Mapping[str, Any]) -> dict[str,
     keys = ("sweep", "method", "ports", "by_hand", "reflect_type", "measure_loads")
     legs = ("ports", "probe", "receivers", "return_ports")
     return {key: campaign[key] for key in keys} | {
-        "vna": {"driver": bench["vna"]["driver"]},
+        "vna": {key: bench["vna"].get(key, usual) for key, usual in _ANALYZER.items()},
         "switch": [{leg: switch[leg] for leg in legs} for switch in bench["switch"]],
         "simulated": bench["simulation"] is not None,
     }

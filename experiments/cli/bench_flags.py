@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from experiments.cli.lost_terminal import outliving_the_terminal
 from experiments.cli.shell import Output
-from hil.errors import InputError
+from hil.errors import InputError, InstrumentError
 
 if TYPE_CHECKING:
     from experiments.campaigns.running import RunResult
@@ -36,7 +37,7 @@ def interruptible() -> Iterator[None]:
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    # nohup has asked for the hang-up to be ignored.
+    # nohup, or a run, has asked for the hang-up to be ignored.
     numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
 
     def interrupt(*_: object) -> None:
@@ -59,6 +60,9 @@ class BenchFlags:
     bench: Annotated[Path, typer.Option(help="The bench file.")]
     out: Annotated[Path | None, typer.Option(help="The new run file.")] = None
     resume: Annotated[bool, typer.Option("--resume", help="Continue a stopped run.")] = False
+    trust_position: Annotated[
+        bool, typer.Option("--trust-position", help="Resume although a position was lost.")
+    ] = False
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check, count and time the plan; touch nothing.")
     ] = False
@@ -92,6 +96,8 @@ class BenchFlags:
         def ask(instruction: str) -> None:
             bar.hide()
             asked.append(instruction)
+            if errors.is_lost:  # the person would press Enter without having seen what for
+                raise InstrumentError("this step needs a person, but the terminal is gone")
             ask_on_terminal(instruction)
 
         def show(finding: str) -> None:
@@ -99,18 +105,19 @@ class BenchFlags:
                 bar.hide()
                 typer.echo(finding, err=True)
 
-        try:
-            with interruptible():
+        with outliving_the_terminal() as errors, interruptible():
+            try:
                 return run_campaign(
                     campaign,
                     self.bench,
                     self.out,
                     resume=self.resume,
+                    trust_position=self.trust_position,
                     seed=self.seed,
                     ask=ask,
                     on_connection=show,
                     progress=bar.update,
                     wire_log=self.wire_log,
                 )
-        finally:
-            bar.hide()
+            finally:
+                bar.hide()

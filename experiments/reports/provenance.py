@@ -6,7 +6,7 @@ from experiments.reports.page import Block, Listing, Section, Table
 from hil.runfile import Run
 from hil.units import describe_frequencies, format_frequency
 
-_BENCH_EVENTS = ("retry", "stopped", "resumed", "recheck")
+_BENCH_EVENTS = ("retry", "stopped", "resumed", "recheck", "paused", "replaced")
 
 
 def provenance_section(run: Run) -> Section:
@@ -24,6 +24,7 @@ def provenance_section(run: Run) -> Section:
         "IF bandwidth": bandwidth_hz and format_frequency(bandwidth_hz),
         "power": None if power_dbm is None else f"{power_dbm:g} dBm",
         "averages": str(sweep["averages"]),
+        "the analyser's own correction": "on" if sweep.get("corrected") else "off",
         **header.instruments,
         "software": f"antenna-hil {header.software_version}",
     }

@@ -19,7 +19,7 @@ from hil.formats import ReadOptions
 from hil.formats.options import require_only
 from hil.output import inputs_kept, require_free
 from hil.patterns import EmbeddedPatterns
-from hil.runfile import Run, is_run
+from hil.runfile import DamagedPointError, Run, is_run
 
 if TYPE_CHECKING:
     from experiments.reports.page import Section
@@ -191,7 +191,7 @@ class Source(ABC):
         try:
             yield
         except InputError as error:
-            if self.run is None or self.run.finished:
+            if self.run is None or (self.run.finished and not isinstance(error, DamagedPointError)):
                 raise
             warn(f"there are no figures yet: {error}")
 

@@ -19,7 +19,7 @@ class ScriptRun(Source):
     _cure = "hil.runfile.Run reads its points"
 
     def _describe(self, frequency_hz: Hertz) -> list[SourceInfo]:
-        counts = Counter(reading.step.parameter for reading in self._run.readings())
+        counts = Counter(reading.step.parameter for reading in self._run.readings(leave_out=True))
         traces = ", ".join(f"{count} of {name}" for name, count in counts.items()) or "none"
         text = f"Traces at {describe_frequencies(self._run.frequencies_hz)}: {traces}"
         return [SourceInfo({"parameters": dict(counts)}, f"{text}\n{self._cure}.")]

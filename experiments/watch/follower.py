@@ -33,7 +33,7 @@ class Follower:
         with Run(self._path) as run:
             require_known_kind(run)
             header, middle = run.header, len(run.frequencies_hz) // 2
-            for reading in islice(run.readings(start=self._read), _MOST_A_LOOK):
+            for reading in islice(run.readings(start=self._read, leave_out=True), _MOST_A_LOOK):
                 self._take(reading, middle)
             done, finished, events = run.points_done, run.finished, run.events()
         layer = layer if layer in self._layers else next(iter(self._layers), "")

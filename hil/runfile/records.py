@@ -62,7 +62,8 @@ class Reading:
     """One point of a run: a raw trace (frequencies,) and where the axes said they were.
 
     `number` counts from 0. `chamber_seconds` is the bench's own time since the run began,
-    without the pauses before a resume; `unix_time` is the computer's.
+    without the pauses before a resume; `unix_time` is the computer's. A `replacement` was
+    measured out of turn, in place of a damaged point.
     """
 
     number: int
@@ -71,6 +72,7 @@ class Reading:
     axes_read_back: Mapping[str, float]
     chamber_seconds: float
     unix_time: float
+    replacement: bool = False
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 BEGIN;
 CREATE TABLE header (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE header_copy (checksum INTEGER NOT NULL, zipped BLOB NOT NULL);
 CREATE TABLE readings (
     number INTEGER PRIMARY KEY,
     purpose TEXT NOT NULL,
@@ -22,7 +23,8 @@ CREATE TABLE readings (
     chamber_seconds REAL NOT NULL,
     unix_time REAL NOT NULL,
     checksum INTEGER NOT NULL,
-    trace BLOB NOT NULL
+    trace BLOB NOT NULL,
+    seal INTEGER NOT NULL
 );
 CREATE TABLE events (
     number INTEGER PRIMARY KEY,
@@ -31,7 +33,8 @@ CREATE TABLE events (
     details TEXT NOT NULL,
     points_done INTEGER NOT NULL,
     chamber_seconds REAL NOT NULL,
-    unix_time REAL NOT NULL
+    unix_time REAL NOT NULL,
+    seal INTEGER NOT NULL
 );
 COMMIT;
 """
@@ -41,4 +44,4 @@ def estimate_bytes(points: int, frequencies: int) -> int:
     """About how large a run of this many points becomes."""
     row = 8 * frequencies + 300
     pages = 1 / (PAGE_BYTES // row) if row < PAGE_BYTES else row / PAGE_BYTES + 0.1
-    return PAGE_BYTES * (8 + math.ceil(points * pages))
+    return PAGE_BYTES * (9 + math.ceil(points * pages))

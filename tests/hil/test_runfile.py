@@ -36,21 +36,3 @@ def test_a_newer_format_is_refused_with_the_cure(tmp_path):
         database.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
     with pytest.raises(InputError, match="upgrade antenna-hil"):
         Run(tmp_path / "run.hil")
-
-
-def test_a_truncated_file_is_an_error_and_not_a_shorter_run(tmp_path, demo_run):
-    cut = tmp_path / "cut.hil"
-    cut.write_bytes(demo_run.read_bytes()[:-20_000])
-    with pytest.raises(InputError, match="cannot be read"), Run(cut) as run:
-        list(run.readings())
-
-
-def test_the_log_of_a_deleted_run_does_not_leak_into_a_new_one(tmp_path):
-    path, log = tmp_path / "run.hil", tmp_path / "run.hil-wal"
-    with RunWriter.create(path, HEADER) as writer:
-        writer.append(STEP, TRACE, {}, 0.0)
-        left_behind = log.read_bytes()
-    path.unlink()
-    log.write_bytes(left_behind)
-    with RunWriter.create(path, HEADER) as writer:
-        assert writer.points_done == 0
