@@ -106,7 +106,7 @@ def test_a_bad_design_gets_one_clear_line_and_writes_nothing(hil, tmp_path, text
 def test_design_measure_cancel_and_measure_again(hil, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert hil("init", ".", "--example", "hologram").code == 0
-    edit(tmp_path / "campaign.toml", "start = 14, stop = 48", "start = 26, stop = 46")
+    edit(tmp_path / "campaign.toml", "start = 14, stop = 56", "start = 26, stop = 46")
     edit(tmp_path / "campaign.toml", "start = 12, stop = 78", "start = 33, stop = 54")
 
     def measure(run, design, *flags):
