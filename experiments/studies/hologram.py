@@ -155,7 +155,7 @@ def compute_study(options: StudyOptions) -> Study:
                 Table(*headlines, "The paper's figures are from a full-wave solver or a range."),
                 "The plain recipe writes the paper's amplitudes. The solved recipe finds those for "
                 "which the sheet solver gives what was asked. Both take the paper's reactances. "
-                "The paper's boards have an edge, and radiate 96 % of the accepted power; on the "
+                "The paper's boards have an edge, and one radiates 96 % of the power; on the "
                 "unbounded slab here, most of it passes the rim and never comes back.",
                 Table(*beams, "Every beam. A dash stands where the paper states no number."),
             ],

@@ -93,7 +93,7 @@ def cancel_sidelobe(
     before = pattern.hologram if isinstance(pattern, HologramComparison) else pattern
     lobe = _Lobe.about(_chosen_lobe(before, comparison, direction_deg), before, comparison)
     best = _strongest_affordable(lobe, beam_loss_db)
-    cure = f'allow more with {argument("beam_loss_db")}, or set taper = "hamming"'
+    cure = f"allow more with {argument('beam_loss_db')}"
     if best is None:
         raise InputError(
             f"the sidelobe of {lobe.sidelobe} cannot be lowered for a loss of "
