@@ -1,6 +1,6 @@
 """What a release has promised: its run files keep opening, and programs keep working.
 
-Never change or remove what `data/format1` and `data/public_names.json` hold. After adding to the
+Never change or remove what `data/format1` and `data/public_*.json` hold. After adding to the
 public interface, ``python -m tests.test_promises`` adds the new names.
 """
 
@@ -23,6 +23,8 @@ from hil.runfile import Run
 from tests.calibration.error_terms.analyzer import Analyzer
 
 NAMES = Path(__file__).parent / "data" / "public_names.json"
+MEMBERS = NAMES.with_name("public_members.json")
+PACKAGES = ("hil", "drivers", "calibration", "sim_backends", "experiments")
 API_PAGE = Path(__file__).parents[1] / "docs" / "reference" / "python-api.md"
 
 
@@ -111,11 +113,38 @@ def public_names():
     return names
 
 
+def members(thing):
+    """A class's own public methods with their arguments, and its properties and fields."""
+    ours = [base for base in thing.__mro__ if base.__module__.split(".")[0] in PACKAGES]
+    names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    return {
+        name: parameters(member) if inspect.isroutine(member := getattr(thing, name, None)) else []
+        for name in sorted(names)
+        if not name.startswith(("_", "model_"))
+    }
+
+
+def public_members():
+    return {
+        f"{module.__name__}.{name}.{member}": arguments
+        for module in map(import_module, public_modules())
+        for name in module.__all__
+        if isinstance(thing := getattr(module, name), type)
+        for member, arguments in members(thing).items()
+    }
+
+
 def test_no_released_name_argument_or_flag_is_gone():
     now = public_names()
     for name, released in json.loads(NAMES.read_text(encoding="utf-8")).items():
         assert name in now
         assert [word for word in now[name] if word in released] == released, name
+
+
+def test_no_released_method_or_attribute_is_gone_and_no_argument_has_moved():
+    now, released = public_members(), json.loads(MEMBERS.read_text(encoding="utf-8"))
+    assert [name for name in released if name not in now] == []
+    assert [name for name, old in released.items() if now[name][: len(old)] != old] == []
 
 
 @pytest.mark.parametrize("module", public_modules())
