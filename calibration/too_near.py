@@ -1,7 +1,7 @@
 """Patterns that were read too near the antenna: their far field, or else why it cannot be had."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -58,8 +58,9 @@ def carry_to_far_field(
     positions_m: ArrayLike | None = None,
     *,
     transform: bool = True,
+    always: bool = False,
 ) -> Carried | None:
-    """None unless the probe is known to be too near somewhere in `band_hz`.
+    """None unless the probe is known to be too near somewhere in `band_hz`, or `always`.
 
     `positions_m` are those of all elements, where some were not measured.
     """
@@ -68,14 +69,14 @@ def carry_to_far_field(
         return None
     radius_m = antenna_radius_m(samples, samples.radius_m)
     needed_m = max(far_field_begins_m(radius_m or _shown_m(samples), hertz) for hertz in ends_hz)
-    if distance_m >= needed_m:
+    if distance_m >= needed_m and not always:
         return None
     near = f"The probe was at {distance_m:g} m, and the far field begins at "
     near += f"{needed_m:.3g} m." if radius_m else "a greater distance."
     wrong = f"{near} Gains, directivities, sidelobes and nulls hold at the probe only, because"
     if not transform:
         return _noted(Carried(samples, f"{wrong} they are not transformed."))
-    if (waves := _fitted(samples, distance_m, radius_m, ends_hz[1])) is not None:
+    if (waves := fitted_sphere(samples, distance_m, radius_m, ends_hz[1])) is not None:
         refit = partial(fit_waves, degree=waves.degree, distance_m=distance_m, quiet=True)
         done = f"{near} Spherical waves carry the patterns there."
         return Carried(_far(waves, done), "", lambda other: _far(refit(other), done))
@@ -106,11 +107,15 @@ def _noted(carried: Carried) -> Carried:
     return replace(carried, patterns=replace(carried.patterns, notes=tuple(dict.fromkeys(notes))))
 
 
-def _fitted(
-    samples: EmbeddedPatterns, distance_m: float, radius_m: float | None, highest_hz: float
+def fitted_sphere(
+    samples: EmbeddedPatterns,
+    distance_m: float,
+    radius_m: float | None,
+    highest_hz: float,
+    accuracies_db: Sequence[float] = (ACCURACY_DB, _COARSE_DB),
 ) -> SphericalWaves | None:
-    """The waves of a whole sphere that is sampled finely enough."""
-    for accuracy_db in (ACCURACY_DB, _COARSE_DB) if samples.covers_sphere else ():
+    """The waves of a whole sphere at the first of these accuracies that its steps allow."""
+    for accuracy_db in accuracies_db if samples.covers_sphere else ():
         with suppress(InputError):
             degree = None
             if radius_m:

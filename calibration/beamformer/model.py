@@ -42,6 +42,10 @@ class Readings:
 class ArrayModel:
     """Fitted when made, from first estimates `gains` and their rms `spread` (places, channels).
 
+    Where the gains at several places go together, `groups` (places,) gives those one number, and
+    `spread` has a third axis: what each of a channel's independent unknowns adds at that place.
+    A group has one leakage. Some of its places may never be read.
+
     Attributes:
         gains: (places, channels), h at the time of the last reading.
         leakage: (places,), what arrives with every channel off.
@@ -53,13 +57,17 @@ class ArrayModel:
         states: BeamformerStates,
         readings: Readings,
         gains: Complexes,
-        spread: Floats,
+        spread: Floats | Complexes,
         start: "ArrayModel | None" = None,
+        groups: Integers | None = None,
     ) -> None:
         self.states, self._readings = states, readings
         # The leakage is one more channel, whose weight is always exactly 1.
         self._prior = np.pad(gains, ((0, 0), (0, 1)))
-        self._variance = np.column_stack([spread, 0.1 * spread.mean(axis=1)]) ** 2
+        self._groups = np.arange(len(gains)) if groups is None else groups
+        self._spread = np.pad(np.atleast_3d(spread), ((0, 0), (0, 1), (0, 0)))
+        first = np.argmax(np.equal.outer(self._groups, self._groups), axis=1)
+        self._spread[:, -1, 0] = 0.1 * np.abs(self._spread[first, :-1, 0]).mean(axis=1)
         self._scale = float(np.abs(gains).sum(axis=1).max())
         self._per_channel = states.phases + len(states.gains_db) + 1
         self._paths: Complexes = start._paths if start else self._prior
@@ -98,14 +106,21 @@ class ArrayModel:
         loadings = self._loadings(channels, codes)
         loadings.resize((len(weights), loadings.shape[1]))
         channels = np.append(channels, self.states.channels)
-        fields, variance = weights * self._paths[place, channels], self._variance[place, channels]
+        fields, spread = weights * self._paths[place, channels], self._spread[place]
+        variance = np.sum(np.abs(spread) ** 2, axis=1)[channels]
         share = _ERROR_FACTORS[self._factor] ** 2
         prior = share * np.outer(fields, fields.conj()) * (loadings @ loadings.T).toarray()
         prior += np.outer(weights * variance, weights.conj()) * np.equal.outer(channels, channels)
         seen = share * fields[:, None] * (loadings @ self._by_error.conj().T).toarray()
-        here = self._by_path[:, channels].conj().T * (self._row_places == place)
-        explained = (seen + (weights * variance)[:, None] * here) @ self._whitening / 2
+        here = np.einsum("nu,rnu->nr", spread, self._by_unknown.conj())[channels]
+        here *= self._row_groups == self._groups[place]
+        explained = (seen + weights[:, None] * here) @ self._whitening / 2
         return np.asarray(prior - explained @ explained.conj().T)
+
+    def doubt(self, place: int, codes: Integers) -> float:
+        """The rms error of what `predict` gives for one state (channels, 3) at one place."""
+        covariance = self.covariance(place, codes, np.arange(len(codes)))
+        return float(np.sqrt(max(covariance.sum().real, 0)))
 
     def _loadings(self, channels: Integers, codes: Integers) -> Any:
         """The sparse map from the unknown errors, each of unit variance, to each state's ε."""
@@ -126,11 +141,12 @@ class ArrayModel:
         count = len(readings.values)
         # One real equation for a magnitude, two for a complex reading.
         rows = np.tile(np.arange(count), 1 if readings.power_only else 2)
-        places = self._row_places = readings.places[rows]
+        places = readings.places[rows]
+        groups = self._row_groups = self._groups[places]
         nominal = self.states.weights(readings.codes[rows])
         loadings = self._loadings(np.arange(channels), readings.codes[rows])
         hours = (readings.seconds.max() - readings.seconds[rows]) / 3600
-        shared_hours, same_place = np.minimum.outer(hours, hours), np.equal.outer(places, places)
+        shared_hours, same_group = np.minimum.outer(hours, hours), np.equal.outer(groups, groups)
         errors = (loadings @ self._errors).reshape(nominal.shape)
         for number in range(_MOST_STEPS):
             weights = np.column_stack([nominal * np.exp(errors), np.ones(len(rows))])
@@ -140,7 +156,9 @@ class ArrayModel:
             else:
                 along = np.repeat([1, -1j], count)
                 seen = (along * readings.values[rows]).real
-            by_path = self._by_path = along[:, None] * weights
+            by_path = along[:, None] * weights
+            self._by_unknown = by_path[..., None] * self._spread[places]
+            unknowns = self._by_unknown.reshape(len(rows), -1)
             terms = (by_path * self._paths[places])[:, :-1]
             by_error = self._by_error = sparse.csr_array(
                 (loadings.data * terms.repeat(3), loadings.indices, loadings.indptr[::channels]),
@@ -149,7 +167,7 @@ class ArrayModel:
             surprise = seen - np.sum(by_path * self._prior[places], axis=1).real
             surprise += np.sum(terms * errors, axis=1).real
             kernels = (
-                ((by_path * self._variance[places]) @ by_path.conj().T).real * same_place / 2,
+                (unknowns @ unknowns.conj().T).real * same_group / 2,
                 (by_error @ by_error.conj().T).toarray().real / 2,
                 (terms @ terms.conj().T).real * shared_hours / 2,
             )
@@ -157,9 +175,9 @@ class ArrayModel:
             share, drift = _variances(self._factor, self._drift)
 
             pull = self._whitening @ (self._whitening.T @ surprise) / 2
-            moved = np.zeros_like(self._prior)
-            np.add.at(moved, places, by_path.conj() * pull[:, None])
-            before, self._paths = (errors, self._paths), self._prior + self._variance * moved
+            moved = (np.equal.outer(self._groups, groups) * pull) @ unknowns.conj()
+            moved = np.sum(self._spread * moved.reshape(self._spread.shape), axis=2)
+            before, self._paths = (errors, self._paths), self._prior + moved
             self._errors = share * (by_error.conj().T @ pull)
             errors = (loadings @ self._errors).reshape(nominal.shape)
             errors = errors + drift * shared_hours @ (terms.conj() * pull[:, None])

@@ -14,6 +14,7 @@ from experiments.tuning.outcome import (
     FIGURES,
     figure_table,
     headline,
+    interval_notes,
     remarks,
     require_tuned_at,
     state_table,
@@ -56,6 +57,7 @@ def tuning_sections(
             "Open loop is the first state, chosen by the calibration alone. The confirmed figures "
             "are from fresh readings of the state that was left applied.",
         ),
+        *interval_notes(result),
         Table(*state_table(result), "The state that was left applied."),
     ]
     return [
@@ -134,10 +136,15 @@ def _cut_figure(result: Mapping[str, Any], goal: Mapping[str, Any]) -> go.Figure
     figure = new_figure(axis_title, "level relative to the beam, dB")
     if curve := cut.get("curve_db"):
         dense = np.linspace(angles[0], angles[-1], len(curve))
-        figure.add_scatter(x=dense, y=curve, name="predicted", line={"color": COLORS[1]})
+        figure.add_scatter(
+            x=dense, y=curve, name="predicted at the probe", line={"color": COLORS[1]}
+        )
+        if far := cut.get("far_field_db"):
+            line = {"color": COLORS[2], "dash": "dash"}
+            figure.add_scatter(x=dense, y=far, name="predicted far field", line=line)
     marker = {"color": COLORS[0], "size": 8}
     figure.add_scatter(
-        x=angles, y=cut["measured_db"], name="measured", mode="markers", marker=marker
+        x=angles, y=cut["measured_db"], name="read at the probe", mode="markers", marker=marker
     )
     across = "phi_deg" if along == "theta_deg" else "theta_deg"
     aims = zip([goal, *goal.get("nulls", ())], [0.0, *result["null_db"]], strict=True)

@@ -6,7 +6,7 @@ from calibration.gain import calibrate_gain
 from calibration.run_access import provenance
 from experiments.health import Assessment, Question
 from experiments.sources.base import Direction, Hertz, Source, SourceInfo
-from experiments.tuning.health import check_tuning
+from experiments.tuning.health import check_tuning, tuning_uncertainty
 from experiments.tuning.outcome import describe_outcome, require_tuned_at
 
 if TYPE_CHECKING:
@@ -46,7 +46,11 @@ class TuningRun(Source):
 
     def _judge(self, question: Question) -> Assessment:
         require_tuned_at(self._run, question.frequency_hz)
-        return Assessment(check_tuning(self._run), notes=tuple(provenance(self._run)))
+        return Assessment(
+            check_tuning(self._run),
+            tuning_uncertainty(self._run),
+            notes=tuple(provenance(self._run)),
+        )
 
     def _sections(self, frequency_hz: Hertz, direction_deg: Direction) -> list["Section"]:
         from experiments.reports.tuning import tuning_sections

@@ -40,10 +40,18 @@ def readings_a_place(states: BeamformerStates, family: CodeFamily, power_only: b
 
 
 def calibrate(
-    meter: Meter, family: CodeFamily, table: ArrayTable | None, dead_below_db: float, spare: int
+    meter: Meter,
+    count: int,
+    family: CodeFamily,
+    table: ArrayTable | None,
+    dead_below_db: float,
+    spare: int,
 ) -> FirstEstimate:
-    """Measure every place that `table` does not hold. Up to `spare` more readings test suspects."""
-    states, places = meter.context.states, meter.places
+    """Measure those of the first `count` places that `table` does not hold.
+
+    Up to `spare` more readings test suspects.
+    """
+    states, places = meter.context.states, meter.places[:count]
     known = {place.name: place.gains for place in table.places} if table else {}
     gains = np.zeros((len(places), states.channels), complex)
     spread, codes = np.zeros(gains.shape), orthogonal_codes(states, family)

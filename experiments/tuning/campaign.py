@@ -14,9 +14,9 @@ from experiments.campaigns.base import Campaign, CampaignSource, Session
 from experiments.tuning.calibrating import readings_a_place
 from experiments.tuning.cut import cut_places, measure_cut
 from experiments.tuning.goals import make_goal
-from experiments.tuning.goals.base import Context
+from experiments.tuning.goals.base import At, Context
 from experiments.tuning.holding import hold
-from experiments.tuning.loop import Loop, confirmation
+from experiments.tuning.loop import Loop, confirming_places
 from experiments.tuning.meter import Meter
 from experiments.tuning.outcome import outcome
 from experiments.tuning.settings import TuningSettings
@@ -41,7 +41,9 @@ class TuningCampaign(Campaign):
         self._frequency = frequency_index(swept_hz, settings.frequency_hz, f"{source.path}: sweep")
         power_only = settings.calibration.detector == "power"
         frequency_hz = float(swept_hz[self._frequency])
-        self._context = Context(bench, source, self._states(), frequency_hz, power_only)
+        # A recording from before goals could hold in the far field holds at the probe.
+        at: At = "far-field" if source.has("far-field") else "probe"
+        self._context = Context(bench, source, self._states(), frequency_hz, power_only, at)
         self._goal = goal = make_goal(settings.goal, self._context)
         self.settings = settings.model_copy(update={"goal": goal.settings.model_dump(mode="json")})
         self._table = self._read_table()
@@ -100,9 +102,12 @@ class TuningCampaign(Campaign):
             )
         # A table may prove stale, and then its check has been spent as well.
         fixed = count + len(goal.places) * bool(self._table) + len(self._cut)
-        self._confirming = len(confirmation(goal, states.at_phases(0)))
-        least = fixed + len(goal.trial(states.at_phases(0), fresh=True)) + self._confirming
-        budget = self.settings.limits.max_readings or max(fixed + goal.default_readings(), least)
+        most = self.settings.limits.max_readings
+        self._room = None if most is None else most - fixed
+        goal.look_around(self._room)
+        trial = len(goal.trial(states.at_phases(0), fresh=True)) + len(goal.survey())
+        least = fixed + trial + len(confirming_places(goal))
+        budget = most or max(fixed + goal.default_readings(), least)
         if budget < least:
             raise self.source.error(
                 "limits.max_readings",
@@ -112,22 +117,23 @@ class TuningCampaign(Campaign):
 
     def steps(self) -> Iterator[Step]:
         goal, codes = self._goal, self._context.states.at_phases(0)
-        places = goal.places
-        calibration = [place for place in places for _ in range(self._each)]
+        places = goal.looks.places
+        calibration = [place for place in goal.places for _ in range(self._each)]
         trials = [places[index] for index, _ in goal.trial(codes, fresh=True)]
-        closing = [places[index] for index, _ in confirmation(goal, codes)]
+        closing = confirming_places(goal)
         searching = self._budget - len(calibration) - len(closing) - len(self._cut)
         tuning = [*calibration, *islice(cycle([*trials, *trials[::-1]]), searching), *closing]
         rounds = [tuning, self._cut]
         if plan := self.settings.hold:
             rounds += [closing] * plan.checks + [tuning] * min(plan.max_corrections, plan.checks)
-        steps = {place.name: place.step("trial", codes) for place in [*places, *self._cut]}
+        steps = {place.name: place.step("trial", codes) for place in [*closing, *self._cut]}
         return (steps[place.name] for place in chain(*rounds))
 
     def run(self, session: Session) -> Mapping[str, Any]:
         settings, allowed = self.settings, self._budget - len(self._cut)
         goal = make_goal(settings.goal, self._context)  # a goal learns, so each run has its own
-        meter = Meter(session, self._context, goal.places, self._frequency)
+        goal.look_around(self._room)
+        meter = Meter(session, self._context, goal.looks.places, self._frequency)
         loop = Loop(meter, goal, settings)
         loop.calibrate(allowed, self._table)
         confirmed, stopped = loop.search(allowed)

@@ -26,7 +26,7 @@ def cut_places(goal: Goal, cut: CutSettings) -> list[Place]:
 def measure_cut(
     loop: Loop, confirmed: Confirmed, cut: CutSettings, places: Sequence[Place]
 ) -> dict[str, Any]:
-    """Levels relative to the confirmed beam. `error_db` is the largest difference in amplitude."""
+    """Levels at the probe, relative to the beam's. `error_db` is their largest misfit."""
     meter, goal, polar = loop.meter, loop.goal, len(cut.theta_deg) > 1
     directions = np.array([place.direction for place in places])
     angles = directions[:, 0 if polar else 1]
@@ -51,6 +51,9 @@ def measure_cut(
     ]
     predicted, basis = np.abs(prediction[0]), prediction[1]
     differences = np.abs(predicted - measured)[np.isfinite(predicted)]
+    if goal.at == "far-field":
+        far = goal.cut_prediction(loop.model, confirmed.codes, curve, far=True)[0]
+        found["far_field_db"] = level_db(far).tolist()
     return found | {
         "basis": basis,
         "predicted_db": level_db(predicted).tolist(),

@@ -10,6 +10,7 @@ from calibration.beamformer.table import ArrayTable
 from experiments.tuning.calibrating import calibrate, readings_a_place
 from experiments.tuning.goals.base import Figures, Goal, Probe
 from experiments.tuning.meter import Meter
+from experiments.tuning.places import Place, nearest_first
 from experiments.tuning.settings import TuningSettings
 from hil.arrays import Complexes, Integers
 from hil.errors import warn
@@ -31,12 +32,18 @@ def plain(value: Any) -> Any:
 def confirmation(goal: Goal, codes: Integers) -> list[Probe]:
     """The fresh readings of a state. The last ones are the state itself, at each place."""
     parts = [probe for probe in goal.trial(codes, fresh=True) if probe[1] is not codes]
-    return [*parts, *((place, codes) for place in range(len(goal.places)))]
+    return [*parts, *((place, codes) for place in range(len(goal.looks.places)))]
+
+
+def confirming_places(goal: Goal) -> list[Place]:
+    """Where the readings that confirm a state are taken."""
+    probes = confirmation(goal, goal.context.states.at_phases(0))
+    return [*(goal.looks.places[index] for index, _ in probes), *goal.survey()]
 
 
 @dataclass(frozen=True, eq=False)
 class Confirmed:
-    """A state, what fresh readings gave at each place, and its figures by those."""
+    """A state, what fresh readings gave at each of the model's rows, and its figures by those."""
 
     codes: Integers
     fields: Complexes
@@ -55,7 +62,7 @@ class Loop:
     def __init__(self, meter: Meter, goal: Goal, settings: TuningSettings) -> None:
         self.meter, self.goal, self._settings = meter, goal, settings
         self._family = settings.calibration.codes or goal.codes
-        self._confirming = len(confirmation(goal, goal.context.states.at_phases(0)))
+        self._confirming = len(confirming_places(goal))
         self.open_loop: Figures = {}
         self._tried: set[bytes] = set()
         self._leaders: list[Integers] = []
@@ -65,24 +72,32 @@ class Loop:
         """Find the channels' gains afresh, leaving room for one trial and its confirmation."""
         meter, context = self.meter, self.goal.context
         each = readings_a_place(context.states, self._family, context.power_only) + bool(table)
-        spare = last_reading - meter.count - each * len(meter.places) - 2 * self._confirming
+        count = len(self.goal.places)
+        spare = last_reading - meter.count - each * count - 2 * self._confirming
         dead_below_db = self._settings.calibration.dead_below_db
-        self._first = calibrate(meter, self._family, table, dead_below_db, spare)
-        self.live = self._first.live
-        self.model = ArrayModel(
-            context.states, meter.readings(), self._first.gains, self._first.spread
-        )
+        first = calibrate(meter, count, self._family, table, dead_below_db, spare)
+        self.live, self._prior = first.live, self.goal.looks.prior(first.gains, first.spread)
+        self._fit(None)
         meter.session.note("calibrated", f"the channels are known after {meter.count} readings")
         for channel in np.flatnonzero(~self.live) + 1:
             message = f"channel {channel} is dead: nothing of it arrives, so it is left out"
             meter.session.note("dead-channel", message, {"channel": int(channel)})
             warn(message)
 
-    def _learn(self) -> None:
-        first, states = self._first, self.model.states
-        self.model = ArrayModel(
-            states, self.meter.readings(), first.gains, first.spread, self.model
+    def _fit(self, start: ArrayModel | None) -> None:
+        (gains, spread, groups), states = self._prior, self.goal.context.states
+        self.model: ArrayModel = ArrayModel(
+            states, self.meter.readings(), gains, spread, start, groups
         )
+
+    def _survey(self, codes: Integers) -> None:
+        if places := self.goal.survey():
+            values = np.zeros(len(places), complex)
+            for index in nearest_first(
+                places, range(len(places)), self.goal.context.bench.axes, self.meter.at
+            ):
+                values[index] = self.meter.read_at("survey", places[index], codes)
+            self.goal.surveyed(self.model, codes, values)
 
     def _judge(self, codes: Integers) -> float:
         return self.goal.shortfall(self.goal.figures(self.model, codes, self.model.predict(codes)))
@@ -138,7 +153,9 @@ class Loop:
         predicted = goal.figures(self.model, codes, fields)
         values = self.meter.read("trial", probes)
         goal.tried(codes)
-        self._learn()
+        self._fit(self.model)
+        if not self.open_loop:
+            self._survey(codes)
         fields = self.model.predict(codes)
         for (place, state), value in zip(probes, values, strict=True):
             if state is codes:
@@ -151,8 +168,11 @@ class Loop:
         """Judge a state by fresh readings: the best of many noisy ones is biased."""
         predicted = self.model.predict(codes)
         expected = self.goal.figures(self.model, codes, predicted)
-        fields = self.meter.read(purpose, confirmation(self.goal, codes))[-len(predicted) :]
-        self._learn()
+        count = len(self.meter.places)
+        values = self.meter.read(purpose, confirmation(self.goal, codes))[-count:]
+        self._fit(self.model)
+        self._survey(codes)
+        fields = np.concatenate([values, self.model.predict(codes)[count:]])
         figures = self.goal.figures(self.model, codes, fields)
         self._note(purpose, figures, expected)
         return Confirmed(codes, fields, predicted, figures, self.goal.shortfall(figures))

@@ -1,6 +1,7 @@
 """What a tuning found, as JSON data and in words."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from calibration.beamformer.model import Readings
 from calibration.beamformer.table import ArrayTable, PlaceGains
 from experiments.tuning.goals.base import level_db
+from experiments.tuning.intervals import intervals
 from experiments.tuning.loop import Confirmed, Loop, plain
 from hil.errors import warn
 from hil.runfile import Run
@@ -31,9 +33,20 @@ FIGURES = {
     "level_db": "beam's level (raw S21), dB",
     "beam_loss_db": "beam lost to the nulls, dB",
     "channel_misfit_db": "misfit to the channel, dB",
+    "far_field_error_db": "rms error of a far-field null, dB",
+    "reflected_db": "mixed in by reflections, dB",
+    "pattern_misfit_db": "misfit to the patterns, dB",
     "noise_db": "noise (rough), dB relative to the beam",
 }
-_READ_DIRECTLY = ("null_db", "level_db", "channel_misfit_db")
+_WHERE = {
+    "far-field": ["The figures are those of the far field."],
+    "probe": ["The figures hold at the probe only; in the far field they may be far worse."],
+    "receivers": [],
+}
+_LEVELS = ("null_db", "sidelobe_db")
+_FILLED_DB = 3.0
+_READ_DIRECTLY = ("null_db", "level_db", "channel_misfit_db", "pattern_misfit_db")
+AT_PROBE = "the result holds at the probe only"
 _WORST_CUT_ERROR_DB = -18.0
 
 
@@ -60,6 +73,8 @@ def outcome(
             for some in (figures, open_loop)
         )
     doubts = list(filter(None, [contradiction or goal.doubt(confirmed.figures)]))
+    if goal.near_because:
+        doubts.append(f"{AT_PROBE}, since {goal.near_because}")
     for doubt in doubts:
         warn(doubt)
     dead = (np.flatnonzero(~loop.live) + 1).tolist()
@@ -67,9 +82,10 @@ def outcome(
     table = ArrayTable(
         frequency_hz=goal.context.frequency_hz,
         dead_channels=dead,
-        places=[PlaceGains.of(*at) for at in dict(zip(names, model.gains, strict=True)).items()],
+        places=[PlaceGains.of(*at) for at in dict(zip(names, model.gains, strict=False)).items()],
     )
-    levels = zip(names, level_db(confirmed.predicted), level_db(confirmed.fields), strict=True)
+    read = [place.name for place in goal.looks.places]
+    levels = zip(read, level_db(confirmed.predicted), level_db(confirmed.fields), strict=False)
     found: dict[str, Any] = plain(
         {
             "goal": goal.settings.kind,
@@ -90,6 +106,12 @@ def outcome(
             "places": [{"name": n, "predicted_db": p, "measured_db": m} for n, p, m in levels],
             "table": table.model_dump(),
             **more,
+            # A recording from before goals could hold in the far field has none of these.
+            **(
+                {"at": goal.at, **intervals(loop, codes, figures)}
+                if goal.context.at != "probe"
+                else {}
+            ),
         }
     )
     return found
@@ -120,7 +142,13 @@ def require_tuned_at(run: Run, frequency_hz: float | str | None) -> None:
 def describe_outcome(result: Mapping[str, Any]) -> str:
     """The verdict, the figures and the state that was left applied, for a terminal."""
     tables = [text_table(*table(result)) for table in (figure_table, state_table)]
-    return "\n\n".join(["\n".join([headline(result), *remarks(result)]), *tables])
+    return "\n\n".join(
+        [
+            "\n".join([headline(result), *remarks(result)]),
+            *tables,
+            "\n".join(interval_notes(result)),
+        ]
+    ).strip()
 
 
 def headline(result: Mapping[str, Any]) -> str:
@@ -129,10 +157,31 @@ def headline(result: Mapping[str, Any]) -> str:
     return f"{verdict} after {result['readings']} readings: {STOPS[result['stopped']]}."
 
 
+def holds_at(result: Mapping[str, Any]) -> str:
+    """``far-field``, ``probe`` or ``receivers``, for a result of any age."""
+    on_range = result["places"][0]["name"].startswith("theta")
+    return str(result.get("at", "probe" if on_range else "receivers"))
+
+
+def interval_notes(result: Mapping[str, Any]) -> list[str]:
+    """What the intervals take for granted, and what they leave out."""
+    assumed = ", ".join(f"{key} = {size:g}" for key, size in result.get("assumed", {}).items())
+    told = f"The intervals assume {assumed}; state your own under [uncertainty] in the bench file."
+    return [*[told] * bool(assumed), *result.get("left_out", ())]
+
+
 def remarks(result: Mapping[str, Any]) -> list[str]:
-    """Sentences on dead channels and on the hold."""
-    lines = [f"Channel {n} is dead, and was left out." for n in result["dead_channels"]]
-    if result["goal"] == "pattern" and "cut" not in result:
+    """Sentences on where the figures hold, on dead channels and on the hold."""
+    lines = list(_WHERE[holds_at(result)])
+    lines += [f"Channel {n} is dead, and was left out." for n in result["dead_channels"]]
+    for interval in result.get("intervals", ()):
+        if interval["figure"] in _LEVELS and interval["high"] > interval["value"] + _FILLED_DB:
+            sources = interval["contributions"]
+            lines.append(
+                f"{interval['subject'].capitalize()} may truly be as high as "
+                f"{interval['high']:.0f} dB, mostly from {max(sources, key=sources.get)}."
+            )
+    if result["goal"] == "pattern" and not {"cut", "pattern_misfit_db"} & result.keys():
         lines.append("The figures rest on the patterns; add a [cut] to check those on this bench.")
     if held := result.get("hold"):
         lines.append(
@@ -143,16 +192,21 @@ def remarks(result: Mapping[str, Any]) -> list[str]:
 
 
 def figure_table(result: Mapping[str, Any]) -> tuple[tuple[str, ...], list[tuple[Any, ...]]]:
-    """Each figure in open loop, as confirmed, and for ideal hardware."""
+    """Each figure in open loop, as confirmed with its interval, and for ideal hardware."""
     rows = []
     for key, title in FIGURES.items():
-        columns = result["open_loop"].get(key), result.get(key), result.get(f"ideal_{key}")
-        if isinstance(columns[1], list):
-            pairs = zip(columns[0] or [], columns[1], strict=True)
-            rows += [(f"{title} ({n})", *pair, None) for n, pair in enumerate(pairs, 1)]
-        elif columns[1] is not None:
-            rows.append((title, *columns))
-    return ("figure", "open loop", "confirmed", "ideal"), rows
+        first, last = result["open_loop"].get(key), result.get(key)
+        spans = [
+            f"{interval['low']:.2f} to {interval['high']:.2f}"
+            for interval in result.get("intervals", ())
+            if interval["figure"] == key
+        ]
+        if isinstance(last, list):
+            listed = enumerate(zip_longest(first or [], last, spans), 1)
+            rows += [(f"{title} ({n})", *values, None) for n, values in listed]
+        elif last is not None:
+            rows.append((title, first, last, next(iter(spans), None), result.get(f"ideal_{key}")))
+    return ("figure", "open loop", "confirmed", "95 % interval", "ideal"), rows
 
 
 def state_table(result: Mapping[str, Any]) -> tuple[tuple[str, ...], list[tuple[Any, ...]]]:

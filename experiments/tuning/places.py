@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Place:
     receiver: str = ""
     direction: tuple[float, float] | None = None
     slant_deg: float = 0.0
+    probe: Polarization | None = None
 
     def step(self, purpose: str, codes: Integers) -> Step:
         """A reading here with the beamformer in a state (channels, 3)."""
@@ -58,9 +59,8 @@ def direction_places(
         axes = {axis: float(angles[index]) for axis, angles in pointing.axes.items()}
         step = probe_step(bench, "", axes, 0, fitting[0], {})
         slant_deg = float(slants[fitting[0]])
-        places.append(
-            Place(f"{name}, {fitting[0]}", step.axes, step.receiver, direction, slant_deg)
-        )
+        name, probe = f"{name}, {fitting[0]}", cast(Polarization, fitting[0])
+        places.append(Place(name, step.axes, step.receiver, direction, slant_deg, probe))
     return places
 
 

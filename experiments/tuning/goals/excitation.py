@@ -49,7 +49,7 @@ class ExcitationGoal(Goal):
         """Set `target`, `look` and `penalties`, leaving out the channels that are not `live`."""
 
     def default_readings(self) -> int:
-        return 12 * (self.context.states.channels + 1) + len(self.places)
+        return 12 * (self.context.states.channels + 1) + len(self.places) + 4 * len(self.survey())
 
     def aim(self, model: ArrayModel, live: Booleans) -> None:
         self._probed.clear()
@@ -74,23 +74,39 @@ class ExcitationGoal(Goal):
         misfit = np.linalg.norm(seen - paths[:, None] * known * gains) / np.linalg.norm(seen)
         return gains, float(misfit)
 
+    def drive(self, model: ArrayModel, codes: Integers) -> Complexes:
+        """What the channels send towards their ports, scaled like the target."""
+        sent = self.channel_gains(model)[0] * model.weights(codes)
+        return np.asarray(sent / (self.look @ sent or 1))
+
+    def mixing(self, model: ArrayModel) -> Complexes:
+        """From a drive near the target to the ports' waves, where reflections are known."""
+        return np.eye(len(self.live), dtype=complex)
+
     def excitation(self, model: ArrayModel, codes: Integers) -> tuple[Complexes, Floats]:
         """What the ports get, scaled like the target, and the variance left in each entry."""
         weights, channels = model.weights(codes), np.arange(len(codes))
-        ports = self.channel_gains(model)[0] * weights
+        ports = self.mixing(model) @ self.drive(model, codes)
         ports = ports / (self.look @ ports or 1)
         doubt = model.covariance(self._home, codes, channels).diagonal()[:-1].real.clip(min=0)
         fields = np.abs(model.gains[self._home] * weights) ** 2
         return ports, np.abs(ports) ** 2 * np.minimum(doubt / (fields + 1e-300), 1)
 
+    def reflected_spread(self, ports: Complexes, mismatch: float, returned: float = 0.5) -> Floats:
+        """The rms of what reflections add to each port, if that share of the power comes back."""
+        power = np.abs(ports) ** 2
+        return np.asarray(mismatch * np.sqrt(returned * (power + power.mean())) * self.live)
+
     def propose(
         self, model: ArrayModel, best: Integers | None, tried: Collection[bytes]
     ) -> Integers | None:
         gains = self.channel_gains(model)[0]
-        ideal = np.divide(self.target, gains, out=np.zeros_like(gains), where=gains != 0)
+        mixing = self.mixing(model)
+        wanted = np.linalg.solve(mixing, self.target)
+        ideal = np.divide(wanted, gains, out=np.zeros_like(gains), where=gains != 0)
         ideal /= np.max(np.abs(ideal) / model.states.largest_amplitudes)
         away = np.eye(len(ideal)) - np.outer(self.target, self.look)
-        rows = np.vstack([self.look, self.penalties @ away]) * gains
+        rows = np.vstack([self.look, self.penalties @ away]) @ mixing * gains
         floor_db = level_db(rows[0] @ ideal) - _LEVEL_SLACK_DB
 
         def score(beam: Floats, error: Floats) -> Floats:

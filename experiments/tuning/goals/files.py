@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from calibration.too_near import carry_to_far_field
 from experiments.tuning.goals.base import Context
 from hil.arrays import Complexes
 from hil.errors import InputError
 from hil.formats.options import options_from_table
 from hil.patterns import EmbeddedPatterns
 
-_PATTERN_DETAILS = ("port_names", "scale", "phase", "components", "ground_plane")
+_PATTERN_DETAILS = ("port_names", "scale", "phase", "components", "ground_plane", "distance_m")
 
 
 def _load(
@@ -30,13 +31,20 @@ def _unpacked(parts: list[Any]) -> Complexes:
     return np.asarray(np.array(parts[0]) + 1j * np.array(parts[1]))
 
 
-def goal_patterns(context: Context, names: list[str], read: dict[str, Any]) -> EmbeddedPatterns:
-    """The embedded patterns at the tuning's frequency."""
+def goal_patterns(
+    context: Context, names: list[str], read: dict[str, Any], far: bool
+) -> EmbeddedPatterns:
+    """The patterns at the tuning's frequency; with `far`, the far field if it can be had."""
 
     def load(folder: Path) -> dict[str, Any]:
         from experiments.sources import load_patterns
 
         patterns = _load(load_patterns, folder, names, read, context.frequency_hz)
+        positions_m = context.bench.settings.array.positions_m or None
+        carried = far and carry_to_far_field(
+            patterns, context.frequency_hz, positions_m, always=True
+        )
+        patterns = carried.patterns if carried else patterns
         arrays = {key: getattr(patterns, key) for key in ("theta_deg", "phi_deg", "positions_m")}
         return {
             "field": _packed(patterns.field),

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from calibration.beamformer.model import ArrayModel
 from experiments.campaigns.channel import Side
+from experiments.tuning.errors import Draws, Errors, far_fields
 from experiments.tuning.goals.base import (
     Context,
     Figures,
@@ -65,13 +66,19 @@ class GainGoal(Goal):
             port = 1 if settings.receiver is None else settings.receiver
             self.places = receiver_places(context.bench, Side(ports=[port]))
 
+    @property
+    def _aim(self) -> int:
+        return self.looks.aims[0]
+
     def default_readings(self) -> int:
-        return self.context.states.channels + 3
+        return (self.context.states.channels + 3) * len(self.looks.for_trial(0, 1)) + 2 * (
+            len(self.looks.places) - 1
+        )
 
     def aim(self, model: ArrayModel, live: Booleans) -> None:
         self.live, self._held_db = live, None
-        candidates = rounded(model, np.exp(-1j * np.angle(model.gains[0])), live)
-        levels = np.abs(model.predict(candidates)[:, 0])
+        candidates = rounded(model, np.exp(-1j * np.angle(model.gains[self._aim])), live)
+        levels = np.abs(model.predict(candidates)[:, self._aim])
         self._start, self._promised_db = candidates[first_lowest(-levels)], level_db(levels.max())
 
     def _most_hopeful(
@@ -79,9 +86,10 @@ class GainGoal(Goal):
     ) -> tuple[float, Integers | None]:
         """The new state that is expected to improve most on `best`, and that improvement in dB."""
         options = options_near(model.states, best, self.live, gains=False)
-        level = abs(model.predict(best)[0])
-        fields = options.fields(model, model.gains / level, model.leakage / level)
-        doubt = model.covariance(0, options.codes, options.channels) / level**2
+        level = abs(model.predict(best)[self._aim])
+        aims = self.looks.aims
+        fields = options.fields(model, model.gains[aims] / level, model.leakage[aims] / level)
+        doubt = model.covariance(self._aim, options.codes, options.channels) / level**2
 
         def score(power: Floats, variance: Floats) -> Floats:
             spread = np.sqrt(variance / 2) + 1e-9
@@ -106,14 +114,18 @@ class GainGoal(Goal):
         self._held_db = figures["level_db"]
 
     def trial(self, codes: Integers, fresh: bool = False) -> list[Probe]:
-        return [(0, codes)]
+        return self.probes([0], codes, fresh)
 
     def figures(self, model: ArrayModel, codes: Integers, fields: Complexes) -> Figures:
         return {
-            "level_db": float(level_db(fields[0])),
+            "level_db": float(level_db(fields[self._aim])),
             "predicted_level_db": float(self._promised_db),
-            "noise_db": float(level_db(model.noise_rms) - level_db(fields[0])),
+            "noise_db": float(level_db(model.noise_rms) - level_db(fields[self._aim])),
         }
+
+    def draws(self, model: ArrayModel, codes: Integers, errors: Errors) -> Draws:
+        drawn = far_fields(self.looks, self.context.geometry(), model, codes, errors)
+        return {term: {"level_db": level_db(fields[:, 0])} for term, fields in drawn.items()}
 
     def doubt(self, figures: Figures) -> str:
         if figures["noise_db"] <= -_LEAST_SIGNAL_TO_NOISE_DB:

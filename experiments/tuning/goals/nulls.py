@@ -8,7 +8,9 @@ from pydantic import Field
 
 from calibration.beamformer.model import ArrayModel
 from experiments.bench.file import OneOrMany
+from experiments.tuning.errors import Draws, Errors, far_fields
 from experiments.tuning.goals.base import (
+    BEAM_ERROR_DB,
     Context,
     Figures,
     Goal,
@@ -28,6 +30,7 @@ _BEAM_WEIGHT = 20.0
 # A state that only just meets the goal would fail half of its confirmations.
 _MARGIN_DB = 1.5
 _TAIL = 4
+_FAR_MARGIN_DB = 10.0
 _CLEAR_OF_NOISE_DB = 3.0
 
 
@@ -63,12 +66,16 @@ class NullGoal(Goal):
         self.places = direction_places(context.bench, directions, settings.polarization)
         self._levels_db = np.array([null.level_db for null in settings.nulls])
 
+    def far_errors_db(self) -> list[float]:
+        return [BEAM_ERROR_DB, *(self._levels_db - _FAR_MARGIN_DB * (1 + self.context.power_only))]
+
     def aim(self, model: ArrayModel, live: Booleans) -> None:
+        gains = model.gains[self.looks.aims]
         self.live, tops = live, model.states.largest_amplitudes * live
-        self._full = float(np.abs(model.gains[0]) @ tops)
+        self._full = float(np.abs(gains[0]) @ tops)
         least = 10 ** (-self.settings.max_beam_loss_db / 20)
-        self._ideal = tops * _nulled(model.gains * tops / self._full, self._levels_db, least)
-        self._ideal_db = float(level_db(model.gains[0] @ self._ideal))
+        self._ideal = tops * _nulled(gains * tops / self._full, self._levels_db, least)
+        self._ideal_db = float(level_db(gains[0] @ self._ideal))
         coarseness_db = float(level_db(np.sinc(1 / model.states.phases)))
         self._floor_db = self._ideal_db + coarseness_db - self.settings.tolerance_db
 
@@ -76,6 +83,7 @@ class NullGoal(Goal):
         self, model: ArrayModel, best: Integers | None, tried: Collection[bytes]
     ) -> Integers | None:
         levels, count = 10 ** (self._levels_db / 20), len(self._levels_db)
+        aims = self.looks.aims
         wanted_db = self._floor_db + self.settings.tolerance_db / 2
 
         def score(beam: Floats, error: Floats, doubt: Floats) -> Floats:
@@ -88,13 +96,13 @@ class NullGoal(Goal):
 
         if best is None:
             candidates = rounded(model, self._ideal, self.live)
-            fields = np.abs(model.predict(candidates))
+            fields = np.abs(model.predict(candidates)[:, aims])
             best = candidates[first_lowest(np.linalg.norm(fields[:, 1:] / levels, axis=1))]
         options = options_near(model.states, best, self.live)
-        fields = options.fields(model, model.gains, model.leakage)
+        fields = options.fields(model, model.gains[aims], model.leakage[aims])
         doubt = sum(
             model.covariance(place, options.codes, options.channels) / level**2
-            for place, level in enumerate(levels, 1)
+            for place, level in zip(aims[1:], levels, strict=True)
         )
         forms = [gram(fields[:1]), gram(fields[1:] / levels[:, None]), np.asarray(doubt)]
         return best_untried(options, forms, score, tried)[1]
@@ -103,27 +111,50 @@ class NullGoal(Goal):
         return shortfall <= -_MARGIN_DB
 
     def trial(self, codes: Integers, fresh: bool = False) -> list[Probe]:
-        return [(place, codes) for place in range(1, len(self.places))]
+        return self.probes(range(1, len(self.places)), codes, fresh)
 
     def figures(self, model: ArrayModel, codes: Integers, fields: Complexes) -> Figures:
-        beam_db, *nulls_db = level_db(fields).tolist()
+        beam_db, *nulls_db = level_db(fields[self.looks.aims]).tolist()
         noise_db = float(level_db(model.noise_rms))
+        more = {}
+        if self.at == "far-field":
+            doubts_db = level_db([model.doubt(aim, codes) for aim in self.looks.aims[1:]])
+            nulls_db = np.maximum(nulls_db, doubts_db).tolist()
+            more["far_field_error_db"] = (doubts_db - beam_db).tolist()
         return {
-            # No reading can vouch for a null under the noise.
+            # No reading can vouch for a null under the noise, or under the far field's own error.
             "null_db": [max(null_db, noise_db) - beam_db for null_db in nulls_db],
             "level_db": beam_db,
             "ideal_level_db": self._ideal_db,
             "beam_loss_db": float(level_db(self._full)) - beam_db,
             "noise_db": noise_db - beam_db,
+            **more,
         }
 
+    def draws(self, model: ArrayModel, codes: Integers, errors: Errors) -> Draws:
+        found: Draws = {}
+        for term, fields in far_fields(
+            self.looks, self.context.geometry(), model, codes, errors
+        ).items():
+            levels = level_db(fields)
+            found[term] = {"null_db": levels[:, 1:] - levels[:, :1], "level_db": levels[:, 0]}
+        return found
+
     def doubt(self, figures: Figures) -> str:
-        if self._levels_db.min() > figures["noise_db"] + _CLEAR_OF_NOISE_DB:
-            return ""
-        return (
-            f"the noise, roughly {figures['noise_db']:.0f} dB, is too high to be sure of a null of "
-            f"{self._levels_db.min():g} dB; lower sweep.if_bandwidth_hz, or average"
-        )
+        if self._levels_db.min() <= figures["noise_db"] + _CLEAR_OF_NOISE_DB:
+            also = ", and check array.positions_m" * (self.at == "far-field")
+            return (
+                f"the noise, roughly {figures['noise_db']:.0f} dB, is too high to be sure of a "
+                f"null of {self._levels_db.min():g} dB; lower sweep.if_bandwidth_hz, or "
+                f"average{also}"
+            )
+        errors_db = np.array(figures.get("far_field_error_db", -np.inf))
+        if np.any(errors_db > self._levels_db):
+            return (
+                f"the readings give the far field only to {errors_db.max():.0f} dB; allow more "
+                "readings, move the probe out, or turn a planar array about two axes"
+            )
+        return ""
 
     def shortfall(self, figures: Figures) -> float:
         excess_db = float(np.max(figures["null_db"] - self._levels_db))

@@ -1,6 +1,8 @@
 """A superdirective or masked pattern, designed on measured embedded patterns."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,18 +10,27 @@ from pydantic import Field
 
 from calibration.beamformer.model import ArrayModel
 from experiments.bench.file import OneOrMany
+from experiments.tuning.errors import Draws, Errors, together
+from experiments.tuning.geometry import all_round, turning_ways
 from experiments.tuning.goals.base import Context, Figures, GoalSettings, Theta, level_db
 from experiments.tuning.goals.excitation import ExcitationGoal
 from experiments.tuning.goals.files import goal_patterns
+from experiments.tuning.goals.probe_view import ProbeView, along_probe, at_distance
+from experiments.tuning.goals.survey import Survey, telling_places
+from experiments.tuning.looks import Looks
 from experiments.tuning.places import Place, Polarization, direction_places
 from hil.arrays import Complexes, Floats, Integers
 from hil.coupling import BeamConstraints, SidelobeMask, design_beam, power_matrix
 from hil.coupling.responses import mask_responses, responses
 from hil.errors import InputError
 from hil.settings import FileNames, Settings
-from hil.sphere.interpolation import field_where_known
 
 _FAINTEST_PORT_DB = -30.0
+# No patterns describe an array on a bench better than this.
+_LEAST_ERROR = 0.003
+_MASK_SAMPLES = 800
+_WORST_SURVEY_DB = -22.0
+_WORST_REFLECTED_DB = -9.0
 # A circular error raises a level by more than this many times its rms in one case of twenty.
 _DOUBTS = 1.645 / np.sqrt(2)
 
@@ -54,9 +65,15 @@ class PatternGoal(ExcitationGoal):
         super().__init__(context)
         self.settings, self._direction = settings, (settings.theta_deg, settings.phi_deg)
         self.places = direction_places(context.bench, [self._direction], settings.polarization)
-        self._patterns = patterns = goal_patterns(context, settings.patterns, settings.read)
+        self._patterns = patterns = goal_patterns(
+            context, settings.patterns, settings.read, self.at == "far-field"
+        )
+        self._view, self._errors = self._probe_view(), Errors.of(context.bench)
+        self._places: list[Place] = []
+        self._survey: Survey | None = None
+        self._typical = 0.5
         self._beam = responses(patterns, *self._direction, "best")[0]
-        self.reference = self._probed_responses(self.places)
+        self.reference = self._view(self.places)
         heard_db = level_db(self.reference[0]) - level_db(np.abs(self._beam).max())
         if not np.all(heard_db > _FAINTEST_PORT_DB):
             raise InputError(
@@ -73,14 +90,69 @@ class PatternGoal(ExcitationGoal):
         ]
         self.design(self.reference)  # refuses what cannot be designed before anything moves
 
-    def _probed_responses(self, places: Sequence[Place]) -> Complexes:
-        """(places, ports), along the probe; NaN where the patterns do not reach."""
-        field, known = field_where_known(
-            self._patterns, *np.array([place.direction for place in places]).T
-        )
-        slant = np.radians([place.slant_deg for place in places])
-        along = field[:, 0, :, 0] * np.cos(slant) + field[:, 0, :, 1] * np.sin(slant)
-        return np.asarray(np.where(known, along, np.nan).T)
+    def _probe_view(self) -> ProbeView:
+        if self.at == "far-field":
+            try:
+                return at_distance(self._patterns, self.context)
+            except InputError as error:
+                self.near_because = str(error)
+        return partial(along_probe, self._patterns)
+
+    def look_around(self, room: int | None) -> None:
+        self.looks = Looks.at_probe(self.places)
+        ports = len(self.live)
+        # Three surveys, and as many trials that read every channel.
+        count = min(3 * ports // 2 + 2, math.inf if room is None else room // 3 - ports - 1)
+        if self.at == "far-field" and count > 2:
+            offered = [*self.places, *all_round(self.context.bench, self.places[0])]
+            responses = self._view(offered)
+            known = np.flatnonzero(np.isfinite(responses).all(axis=1))
+            self._typical = float(np.sqrt(np.mean(np.abs(responses[known] @ self.target) ** 2)))
+            noise = self._reading_errors([offered[n] for n in known], responses[known], self.target)
+            spread = self._spread(self.target)
+            chosen = known[
+                telling_places(responses[known], spread, noise, self.penalties, int(count))
+            ]
+            self._places, self._responses = [offered[n] for n in chosen], responses[chosen]
+
+    def _spread(self, ports: Complexes) -> Floats:
+        """The rms error to expect of each port's wave, before any survey."""
+        returned, errors = 0.5, self._errors
+        if self._power is not None and self._patterns.scale == "realized-gain":
+            radiated = np.vdot(ports, self._power @ ports).real / np.vdot(ports, ports).real
+            returned = max(1 - radiated, 0.1)
+        own = math.hypot(errors.echo, _LEAST_ERROR) * np.abs(ports)
+        return np.asarray(np.hypot(self.reflected_spread(ports, errors.mismatch, returned), own))
+
+    def _reading_errors(
+        self, places: Sequence[Place], responses: Complexes, ports: Complexes
+    ) -> Floats:
+        """The rms by which readings may differ from the patterns, relative to the beam."""
+        errors, parts = self._errors, responses * ports
+        bends = np.array([errors.bend(place) for place in places])
+        shared = np.hypot(bends, _LEAST_ERROR) * np.abs(parts.sum(axis=1))
+        own = np.hypot(bends * errors.flex_share, _LEAST_ERROR / 3) * np.linalg.norm(parts, axis=1)
+        return np.asarray(np.sqrt(shared**2 + own**2 + (errors.echo * self._typical) ** 2))
+
+    def survey(self) -> list[Place]:
+        return self._places
+
+    def surveyed(self, model: ArrayModel, codes: Integers, values: Complexes) -> None:
+        drive = self.drive(model, codes)
+        spread = np.hypot(self._spread(drive), np.sqrt(self.excitation(model, codes)[1]))
+        noise = self._reading_errors(self._places, self._responses, drive)
+        noise = np.hypot(noise, model.noise_rms / max(np.abs(values).max(), 1e-300))
+        self._survey = Survey.of(codes, self._responses, values, drive, spread, noise)
+
+    def _offset(self, model: ArrayModel) -> Complexes:
+        assert self._survey is not None
+        drive = self.drive(model, self._survey.codes)
+        ports = drive + self._survey.offset(drive)
+        return np.asarray(ports / (self.look @ ports or 1) - drive)
+
+    def mixing(self, model: ArrayModel) -> Complexes:
+        plain = super().mixing(model)
+        return plain if self._survey is None else plain + np.outer(self._offset(model), self.look)
 
     def design(self, reference: Complexes) -> None:
         settings, ports = self.settings, np.flatnonzero(self.live)
@@ -137,15 +209,87 @@ class PatternGoal(ExcitationGoal):
             **self._figures(ports, variance),
             f"ideal_{self.headline}": self._ideal[self.headline],
             **self.excitation_figures(ports, variance),
+            **self._survey_figures(model, ports),
         }
+
+    def _survey_figures(self, model: ArrayModel, ports: Complexes) -> Figures:
+        if self._survey is None:
+            return {}
+        reflected = np.linalg.norm(self._offset(model)) / np.linalg.norm(ports)
+        levels = level_db([float(reflected), self._survey.error]).tolist()
+        return dict(zip(("reflected_db", "pattern_misfit_db"), levels, strict=True))
+
+    def contradiction(self, figures: Figures) -> str:
+        if self._survey is None or (
+            figures["reflected_db"] <= _WORST_REFLECTED_DB
+            and figures["pattern_misfit_db"] <= _WORST_SURVEY_DB
+        ):
+            return ""
+        return (
+            "the field all round differs from the patterns by more than reflections explain; "
+            "check the ports' order, or measure the patterns again"
+        )
+
+    def doubt(self, figures: Figures) -> str:
+        if self.at == "probe" or self._places:
+            return ""
+        return (
+            "limits.max_readings leaves no room to read the state all round, so reflections from "
+            "the beamformer are not corrected"
+        )
+
+    def draws(self, model: ArrayModel, codes: Integers, errors: Errors) -> Draws:
+        if self.at == "probe":
+            return {}
+        ports, variance = self.excitation(model, codes)
+        count, error = len(ports), errors.echo * self._typical
+        changes = {"readings": errors.circular(count) * np.sqrt(variance)}
+        if self._survey is None:
+            changes["mismatch"] = errors.circular(count) * self._spread(ports)
+        else:
+            values, vectors = np.linalg.eigh(self._survey.covariance)
+            root = vectors * np.sqrt(values.clip(min=0)) @ vectors.conj().T
+            changes["mismatch"] = errors.circular(count) @ root.T
+            error = max(error, self._survey.error)
+        if geometry := self.context.geometry(self._patterns.positions_m):
+            way = turning_ways(self.context.bench, self.places[0])[0]
+            slope = 1j * geometry.wavenumber * (geometry.positions_m @ way) * ports
+            changes["theta zero"] = np.outer(errors.normal(errors.zero_rad), slope)
+        changes["cable flex"] = (
+            errors.circular(count) * errors.bend(self.places[0]) * errors.flex_share * ports
+        )
+        # A last column holds the patterns' own error, as a field relative to the beam.
+        changes = {term: np.pad(change, ((0, 0), (0, 1))) for term, change in changes.items()}
+        changes["patterns"] = np.pad(error * errors.circular(1), ((0, 0), (count, 0)))
+        return together(np.append(ports, 0), changes, self._drawn_figures)
+
+    def _drawn_figures(self, drawn: Complexes) -> Figures:
+        ports, error = drawn[:, :-1], drawn[:, -1]
+        beams = np.linalg.norm(ports @ self._beam.T, axis=1)
+        figures = {"gain_db": level_db(beams * (1 + error) / np.linalg.norm(ports, axis=1))}
+        if self._power is not None:
+            radiated = np.sum(ports.conj() * (ports @ self._power.T), axis=1).real
+            figures["directivity_dbi"] = level_db(beams * (1 + error) / np.sqrt(np.abs(radiated)))
+        peaks = []
+        for region in self._masked:
+            levels = np.linalg.norm(region @ ports.mean(axis=0), axis=1)
+            stride = max(len(region) // _MASK_SAMPLES, 1)
+            kept = region[
+                np.union1d(
+                    np.argsort(-levels)[: _MASK_SAMPLES // 4], np.arange(0, len(region), stride)
+                )
+            ]
+            peaks.append(np.linalg.norm(kept @ ports.T, axis=1).max(axis=0) / beams + error)
+        return figures | {"sidelobe_db": level_db(np.transpose(peaks))}
 
     def shortfall(self, figures: Figures) -> float:
         lost_db = self._ideal[self.headline] - figures[self.headline] - self.settings.tolerance_db
         levels = zip(figures["sidelobe_db"], self.settings.masks, strict=True)
         return float(max([lost_db, *(level - mask.level_db for level, mask in levels)]))
 
-    def cut_prediction(self, model: ArrayModel, codes: Integers, cut: Sequence[Place]) -> Any:
-        assert self.reference is not None
-        ports = self.excitation(model, codes)[0]
-        field = self._probed_responses(cut) @ ports / (self.reference[0] @ ports or 1)
-        return field, "embedded patterns"
+    def cut_prediction(
+        self, model: ArrayModel, codes: Integers, cut: Sequence[Place], far: bool = False
+    ) -> Any:
+        view = partial(along_probe, self._patterns) if far else self._view
+        fields = view([*self.places, *cut]) @ self.excitation(model, codes)[0]
+        return fields[1:] / (fields[0] or 1), "embedded patterns"

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from calibration.beamformer.model import ArrayModel
 from experiments.campaigns.channel import Side
+from experiments.tuning.errors import Draws, Errors, together
 from experiments.tuning.goals.base import Context, Figures, GoalSettings, level_db
 from experiments.tuning.goals.excitation import ExcitationGoal
 from experiments.tuning.goals.files import goal_channel
@@ -47,6 +48,18 @@ class _ReceiverGoal(ExcitationGoal):
         misfit_db = float(level_db(max(self.channel_gains(model)[1], 1e-5)))
         figures = self.excitation_figures(*self.excitation(model, codes))
         return figures | {"channel_misfit_db": misfit_db}
+
+    def draws(self, model: ArrayModel, codes: Integers, errors: Errors) -> Draws:
+        ports, variance = self.excitation(model, codes)
+        changes = {"readings": errors.circular(len(ports)) * np.sqrt(variance)}
+        if self.settings.channel:  # or else the reflections are a part of the channel
+            spread = self.reflected_spread(ports, errors.mismatch)
+            changes["mismatch"] = errors.circular(len(ports)) * spread
+        return together(ports, changes, self._drawn_figures)
+
+    def _drawn_figures(self, drawn: Complexes) -> Figures:
+        along = np.abs(drawn @ self.look) / np.linalg.norm(drawn, axis=1)
+        return {"excitation_error_db": level_db(np.sqrt((1 - along**2).clip(min=0)))}
 
     def shortfall(self, figures: Figures) -> float:
         return float(figures["excitation_error_db"] - self.settings.error_db)
@@ -105,12 +118,20 @@ class EhbGoal(_ReceiverGoal):
         self._ideal = hybrid_beamforming(self._link, wiring=self._wired)
         self._want(self._ideal.excitation.weights)
 
+    def _rate(self, ports: Complexes) -> float:
+        analog = (
+            self._wired * ports[self.live, None] * np.linalg.norm(self._ideal.excitation.weights)
+        )
+        return self._link.score(analog @ self._ideal.digital).sum_rate_bps_hz
+
+    def _drawn_figures(self, drawn: Complexes) -> Figures:
+        rates = np.array([self._rate(ports) for ports in drawn])
+        return super()._drawn_figures(drawn) | {"sum_rate_bps_hz": rates}
+
     def details(self, model: ArrayModel, codes: Integers) -> Figures:
-        ports = self.excitation(model, codes)[0][self.live]
-        analog = self._wired * ports[:, None] * np.linalg.norm(self._ideal.excitation.weights)
         digital = self._ideal.digital
         return super().details(model, codes) | {
-            "sum_rate_bps_hz": self._link.score(analog @ digital).sum_rate_bps_hz,
+            "sum_rate_bps_hz": self._rate(self.excitation(model, codes)[0]),
             "ideal_sum_rate_bps_hz": self._ideal.sum_rate_bps_hz,
             "digital_re": digital.real.tolist(),
             "digital_im": digital.imag.tolist(),

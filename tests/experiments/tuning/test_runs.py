@@ -68,7 +68,7 @@ def test_an_interrupt_leaves_the_best_state_and_a_resume_finishes(tmp_path):
 
 
 def test_a_resume_with_nothing_left_to_read_still_applies_the_state(tmp_path):
-    first = tune(tmp_path, campaign=GAIN)
+    first = tune(tmp_path, campaign=GAIN, direct=False)
     with closing(sqlite3.connect(first.lab.out)) as database, database:
         database.execute("DELETE FROM events WHERE kind = 'finished'")
     resumed = run_lab(first.lab, resume=True)
@@ -131,12 +131,18 @@ def test_the_report_shows_convergence_and_predicted_against_measured(tmp_path):
     sections = tuning_sections(tuned.lab.out)
     history, cut = (b.figure for s in sections for b in s.blocks if isinstance(b, Plot))
     traces = {trace.name: trace for trace in history.data}
-    assert len(traces["measured"].y) == len(traces["predicted"].y) == len(tuned.steps("trial"))
+    assert (
+        len(traces["measured"].y)
+        == len(traces["predicted"].y)
+        == len({step.states for step in tuned.steps("trial")})
+    )
     assert traces["confirmed"].y[-1] == tuned.result["null_db"][0]
-    predicted, measured, _ = cut.data
-    assert measured.y == pytest.approx([tuned.null_db(phi) for phi in measured.x], abs=0.2)
+    predicted, far, measured, _ = cut.data
+    assert measured.y == pytest.approx(
+        [tuned.null_db(phi, at_probe=True) for phi in measured.x], abs=0.2
+    )
     assert np.interp(measured.x, predicted.x, predicted.y) == pytest.approx(measured.y, abs=2)
-    assert np.interp(25, predicted.x, predicted.y) < -40
+    assert np.interp(25, far.x, far.y) < -40 < np.interp(25, predicted.x, predicted.y)
     write_page(tmp_path / "report.html", "Tuning", sections)
 
 
