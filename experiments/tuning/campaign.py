@@ -14,7 +14,7 @@ from experiments.campaigns.base import Campaign, CampaignSource, Session
 from experiments.tuning.calibrating import readings_a_place
 from experiments.tuning.cut import cut_places, measure_cut
 from experiments.tuning.goals import make_goal
-from experiments.tuning.goals.base import At, Context
+from experiments.tuning.goals.base import Context
 from experiments.tuning.holding import hold
 from experiments.tuning.loop import Loop, confirming_places
 from experiments.tuning.meter import Meter
@@ -41,9 +41,8 @@ class TuningCampaign(Campaign):
         self._frequency = frequency_index(swept_hz, settings.frequency_hz, f"{source.path}: sweep")
         power_only = settings.calibration.detector == "power"
         frequency_hz = float(swept_hz[self._frequency])
-        # A recording from before goals could hold in the far field holds at the probe.
-        at: At = "far-field" if source.has("far-field") else "probe"
-        self._context = Context(bench, source, self._states(), frequency_hz, power_only, at)
+        early = not source.has("far-field")
+        self._context = Context(bench, source, self._states(), frequency_hz, power_only, early)
         self._goal = goal = make_goal(settings.goal, self._context)
         self.settings = settings.model_copy(update={"goal": goal.settings.model_dump(mode="json")})
         self._table = self._read_table()

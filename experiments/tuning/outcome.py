@@ -106,12 +106,8 @@ def outcome(
             "places": [{"name": n, "predicted_db": p, "measured_db": m} for n, p, m in levels],
             "table": table.model_dump(),
             **more,
-            # A recording from before goals could hold in the far field has none of these.
-            **(
-                {"at": goal.at, **intervals(loop, codes, figures)}
-                if goal.context.at != "probe"
-                else {}
-            ),
+            # An early recording has none of these, and must replay as it is.
+            **({} if goal.context.is_early else {"at": goal.at, **intervals(loop, codes, figures)}),
         }
     )
     return found

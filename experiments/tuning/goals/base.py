@@ -47,14 +47,14 @@ def level_db(amplitude: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Context:
-    """What a goal is set in. `at` is where a goal holds that does not say."""
+    """What a goal is set in. A recording `is_early` if it knows only goals at the probe."""
 
     bench: BenchFile
     source: CampaignSource
     states: BeamformerStates
     frequency_hz: float
     power_only: bool
-    at: At = "far-field"
+    is_early: bool = False
 
     def geometry(self, positions_m: ArrayLike | None = None) -> Geometry | None:
         """The array on its range, by the bench's positions or else by these."""
@@ -101,7 +101,9 @@ class Goal(ABC):
         """Where the figures hold: ``far-field``, ``probe`` or ``receivers``."""
         if self.places[0].direction is None:
             return "receivers"
-        return "probe" if self.near_because else str(self.settings.at or self.context.at)
+        if self.near_because or (self.context.is_early and not self.settings.at):
+            return "probe"
+        return str(self.settings.at or "far-field")
 
     def look_around(self, room: int | None) -> None:
         """Choose any further places, where `room` readings may follow the calibration."""

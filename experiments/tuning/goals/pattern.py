@@ -21,8 +21,10 @@ from experiments.tuning.looks import Looks
 from experiments.tuning.places import Place, Polarization, direction_places
 from hil.arrays import Complexes, Floats, Integers
 from hil.coupling import BeamConstraints, SidelobeMask, design_beam, power_matrix
+from hil.coupling.matrices import summed_on_samples
 from hil.coupling.responses import mask_responses, responses
 from hil.errors import InputError
+from hil.patterns import EmbeddedPatterns
 from hil.settings import FileNames, Settings
 
 _FAINTEST_PORT_DB = -30.0
@@ -80,7 +82,9 @@ class PatternGoal(ExcitationGoal):
                 f"port {np.argmin(heard_db) + 1} of {patterns.origin} is too faint at "
                 f"{self.places[0].name} to be calibrated; change the polarization or the direction"
             )
-        self._power = power_matrix(patterns)[0] if patterns.covers_sphere else None
+        self._power = (
+            power_matrix(self._as_recorded(patterns))[0] if patterns.covers_sphere else None
+        )
         by_gain = self._power is None or settings.objective in ("max-gain", "steer")
         self.headline = "gain_db" if by_gain else "directivity_dbi"
         self._cost = np.eye(patterns.ports) if by_gain or self._power is None else self._power
@@ -89,6 +93,9 @@ class PatternGoal(ExcitationGoal):
             for mask in settings.masks
         ]
         self.design(self.reference)  # refuses what cannot be designed before anything moves
+
+    def _as_recorded(self, patterns: EmbeddedPatterns) -> EmbeddedPatterns:
+        return summed_on_samples(patterns) if self.context.is_early else patterns
 
     def _probe_view(self) -> ProbeView:
         if self.at == "far-field":
@@ -162,7 +169,7 @@ class PatternGoal(ExcitationGoal):
             )
             for mask in settings.masks
         ]
-        patterns = self._patterns.take_ports(ports.tolist())
+        patterns = self._as_recorded(self._patterns.take_ports(ports.tolist()))
         limits = BeamConstraints(masks=masks, min_efficiency=settings.min_efficiency)
         try:
             beam = design_beam(patterns, *self._direction, settings.objective, constraints=limits)

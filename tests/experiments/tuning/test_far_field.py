@@ -71,8 +71,9 @@ def test_without_positions_the_result_says_that_it_holds_at_the_probe(tmp_path, 
     assert "at the probe only" in hil("info", tuned.lab.out).out
 
 
-def test_a_recording_of_format_1_replays_and_is_said_to_hold_at_the_probe(reference, hil):
-    path = reference / "format1" / "tune.hil"
+@pytest.mark.parametrize("name", ["tune.hil", "tune-pattern.hil"])
+def test_a_recording_of_format_1_replays_and_is_said_to_hold_at_the_probe(reference, hil, name):
+    path = reference / "format1" / name
     assert replay_run(path).identical
     assert "at the probe only" in hil("info", path).out
     assert assess_health(path).health.check("far-field").status == "warning"
