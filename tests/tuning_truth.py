@@ -51,6 +51,7 @@ TWO_AXES = {
     "positioner.axes.elevation": {"channel": "elevation", "limits_deg": [-60, 60]},
     "range.mount": "azimuth-over-elevation",
 }
+REFLECTING = {"simulation.cable_mismatch_db": -20, "simulation.beamformer_mismatch_db": -10}
 POWER = {"calibration.detector": "power"}
 
 

@@ -11,6 +11,7 @@ from tests.tuning_truth import (
     ALIGNED,
     GAIN,
     PANEL,
+    REFLECTING,
     TWO_AXES,
     line,
     masked_line,
@@ -19,7 +20,6 @@ from tests.tuning_truth import (
 )
 
 SUPERDIRECTIVE = "tune-superdirective"
-REFLECTING = {"simulation.cable_mismatch_db": -20, "simulation.beamformer_mismatch_db": -10}
 NO_CUT = {"cut": None}
 
 
