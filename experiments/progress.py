@@ -9,7 +9,10 @@ from datetime import timedelta
 from rich import progress
 from rich.console import Console
 
+from hil.progress import watched
+
 _LOG_EVERY_S = 10.0
+_QUIET_S = 1.0
 _SPEED_WINDOW_S = 600.0
 
 
@@ -55,3 +58,26 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda done: bar.update(done, total)
     finally:
         bar.hide()
+
+
+@contextmanager
+def stages_shown() -> Iterator[None]:
+    """Show the stages that the library's long calculations report, once they have run a while."""
+    bars: dict[str, ProgressBar] = {}
+    started_s = time.monotonic()
+
+    def show(stage: str, done: int, most: int) -> None:
+        if time.monotonic() - started_s < _QUIET_S:
+            return
+        if stage not in bars:
+            while bars:
+                bars.popitem()[1].hide()
+            bars[stage] = ProgressBar(stage)
+        bars[stage].update(done, most)
+
+    try:
+        with watched(show):
+            yield
+    finally:
+        for bar in bars.values():
+            bar.hide()

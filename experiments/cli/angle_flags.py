@@ -56,6 +56,22 @@ def parse_sector(text: str | None, default: "Sector") -> "Sector":
     return Sector(theta_deg=theta[0] if theta else default.theta_deg, phi_deg=phi)
 
 
+def parse_angles(flag: str, text: str) -> list[float]:
+    """One angle, or ``from:to:step`` with both ends; or several of those with commas."""
+    angles, example = list[float](), "30, or from:to:step as in -60:60:5"
+    for item in text.split(","):
+        try:
+            first, *rest = map(float, item.split(":"))
+            last, step = rest or (first, 1.0)
+            count = math.floor((last - first) / step + 1e-9) + 1
+        except (ValueError, ZeroDivisionError, OverflowError):
+            raise _refusal(flag, text, example) from None
+        if not (1 <= count <= 100_000 and math.isfinite(step)):
+            raise _refusal(flag, text, example)
+        angles += [round(first + n * step, 9) for n in range(count)]
+    return angles
+
+
 def require_theta(flag: str, theta_deg: float) -> None:
     """Refuse a θ beyond the pole, which is most often a φ in the wrong place."""
     if abs(theta_deg) > 180:

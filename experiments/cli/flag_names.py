@@ -5,6 +5,7 @@ from collections.abc import Mapping
 # Any other flag is its argument's name with hyphens.
 _IRREGULAR = {
     "array": "patterns",
+    "band_hz": "band",
     "columns": "column",
     "directions_deg": "user",
     "direction_deg": "theta",

@@ -5,27 +5,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hil.arrays import Complexes
-from hil.coupling.checks import warn_if_aliased, warn_if_unresolved, warn_of_faults
+from hil.arrays import Complexes, Floats, Integers
 from hil.coupling.field_coupling import FieldCoupling, match_and_fit
-from hil.coupling.matrices import (
-    active_reflection,
-    power_matrix,
-    radiated_power,
-    require_phase,
-    source_name,
-    total_active_reflection,
-)
-from hil.coupling.responses import responses
-from hil.errors import InputError, warn
+from hil.errors import InputError
 from hil.excitation import Excitation
 from hil.patterns import EmbeddedPatterns
-from hil.polarization import require_polarization
 from hil.results import Rows, attributes, complex_parts
+from hil.states import GAIN, PHASE, listed_codes
 from hil.text_table import text_table
-from hil.units import amplitude_db, format_frequency, power_db
+from hil.units import amplitude_db, format_frequency
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -51,6 +40,28 @@ class WeightErrors:
 TYPICAL_ERRORS = WeightErrors()
 
 
+@dataclass(frozen=True, eq=False)
+class BandFigures:
+    """A beam at each of the data's frequencies in a band. What the data cannot give is None."""
+
+    frequencies_hz: Floats
+    directivity_dbi: Floats | None
+    realized_gain_dbi: Floats | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures under their own names."""
+        return attributes(self, "frequencies_hz directivity_dbi realized_gain_dbi")
+
+    def table(self) -> Rows:
+        """A row for each frequency."""
+        figures = {
+            "directivity, dBi": self.directivity_dbi,
+            "realized gain, dBi": self.realized_gain_dbi,
+        }
+        known = {name: values for name, values in figures.items() if values is not None}
+        return Rows.of({"frequency": map(format_frequency, self.frequencies_hz), **known})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Beam:
     """An excitation and its figures. A figure that the data cannot give is None.
@@ -70,6 +81,10 @@ class Beam:
         regularized: whether the design had to bound that condition number.
         null_db, sidelobe_db: the level at each null and the highest under each mask.
         field_coupling, model_directivity_dbi: the fit and what it predicts, on the route through C.
+        band: for a beam over a band. The other figures are then those of its worst frequency,
+            but `null_db` and `sidelobe_db` are the highest anywhere in the band.
+        delays_s: (ports,), true time delays τ. A port's incident wave is its weight · exp(−j2πfτ).
+        codes: (ports, 3), the hardware's states: phase code, gain code, and 1 for on.
     """
 
     patterns: EmbeddedPatterns
@@ -92,11 +107,18 @@ class Beam:
     sidelobe_db: tuple[float, ...] = ()
     field_coupling: FieldCoupling | None = None
     model_directivity_dbi: float | None = None
+    band: BandFigures | None = None
+    delays_s: Floats | None = None
+    codes: Integers | None = None
 
     @property
     def weights(self) -> Complexes:
-        """The incident waves (ports,)."""
+        """The incident waves (ports,), before any delays."""
         return self.excitation.weights
+
+    def weights_at(self, frequency_hz: float) -> Complexes:
+        """The incident waves (ports,) at a frequency, with the delays."""
+        return self.weights * delay_turns(self.delays_s, frequency_hz)
 
     @property
     def frequency_hz(self) -> float:
@@ -115,9 +137,11 @@ class Beam:
             self,
             "objective frequency_hz theta_deg phi_deg polarization directivity_dbi efficiency "
             "realized_gain_dbi expected_directivity_dbi tarc_db sensitivity condition_number "
-            "regularized null_db sidelobe_db model_directivity_dbi",
+            "regularized null_db sidelobe_db model_directivity_dbi delays_s",
         ) | {
             "port_names": self.excitation.port_names,
+            "band": self.band and self.band.to_dict(),
+            "states": listed_codes(self.codes),
             "error_db": self.errors.amplitude_db,
             "error_deg": self.errors.phase_deg,
             **complex_parts(weights=self.weights),
@@ -128,6 +152,11 @@ class Beam:
         """A row for each port."""
         excitation = self.excitation
         columns = {"amplitude, dB": excitation.amplitude_db, "phase, °": excitation.phase_deg}
+        if self.delays_s is not None:
+            columns["delay, ps"] = 1e12 * self.delays_s
+        for name, index in (("phase code", PHASE), ("gain code", GAIN)):
+            if self.codes is not None and self.codes[:, index].min() >= 0:
+                columns[name] = self.codes[:, index].tolist()
         if self.active_reflection is not None:
             columns["active reflection, dB"] = amplitude_db(self.active_reflection)
         return Rows.of({"port": excitation.port_names, **columns})
@@ -152,95 +181,17 @@ class Beam:
                 ("residual of C, dB", self.field_coupling.residual_db),
                 ("condition number of its fit", f"{self.field_coupling.condition_number:.3g}"),
             ]
+        worst = " (the worst of the band; nulls and masks are of all of it)" * bool(self.band)
+        over_band = f"{self.band.table()}\n\n" if self.band else ""
         return (
             f"{self.objective} beam at θ = {self.theta_deg:g}°, φ = {self.phi_deg:g}°, "
-            f"{format_frequency(self.frequency_hz)}, {self.polarization} polarisation\n\n"
-            f"{text_table(('figure', 'value'), figures)}\n\n{self.table()}"
+            f"{format_frequency(self.frequency_hz)}{worst}, {self.polarization} polarisation\n\n"
+            f"{text_table(('figure', 'value'), figures)}\n\n{over_band}{self.table()}"
         )
 
 
-def evaluate_beam(
-    patterns: EmbeddedPatterns,
-    excitation: Excitation | ArrayLike,
-    theta_deg: float,
-    phi_deg: float,
-    *,
-    frequency_hz: float | str | None = None,
-    polarization: str = "best",
-    errors: WeightErrors = TYPICAL_ERRORS,
-) -> Beam:
-    """The figures of any excitation (ports,) towards one direction; ``best`` is the whole field."""
-    patterns, power = prepare_patterns(patterns, frequency_hz, polarization)
-    weights = excitation.weights if isinstance(excitation, Excitation) else np.asarray(excitation)
-    if weights.shape != (patterns.ports,):
-        raise InputError(
-            f"{source_name(patterns)} has {patterns.ports} ports, but {weights.size} weights "
-            "were given"
-        )
-    given = Excitation(weights, patterns.port_names)
-    return score(patterns, power, given, "given", (theta_deg, phi_deg), polarization, errors)
-
-
-def prepare_patterns(
-    patterns: EmbeddedPatterns, frequency_hz: float | str | None, polarization: str
-) -> tuple[EmbeddedPatterns, Complexes | None]:
-    """The checked patterns at one frequency, and their B where it can be had."""
-    require_phase(patterns, even_alone=True)
-    require_polarization(patterns, polarization)
-    patterns = patterns.select_frequency(frequency_hz)
-    if not patterns.field.any():
-        raise InputError(f"{source_name(patterns)}: the field is zero in every direction")
-    if patterns.components in ("theta", "phi") and polarization == "best":
-        warn(f"{patterns.origin} holds only the {patterns.components} polarisation; using that")
-    power = power_matrix(patterns)[0] if patterns.covers_sphere else None
-    warn_of_faults(patterns, power)
-    return patterns, power
-
-
-def score(
-    patterns: EmbeddedPatterns,
-    power: Complexes | None,
-    excitation: Excitation,
-    objective: str,
-    direction: tuple[float, float],
-    polarization: str,
-    errors: WeightErrors,
-) -> Beam:
-    """The `Beam` of an excitation, on what `prepare_patterns` returned."""
-    a = excitation.normalized().weights
-    a = a / np.linalg.norm(a)
-    parts = responses(patterns, *direction, polarization)[0] * a
-    gain = float(np.sum(np.abs(parts.sum(axis=1)) ** 2))
-    scatter = float(np.sum(np.abs(parts) ** 2))
-    absolute = patterns.scale == "realized-gain"
-    directivity = expected = efficiency = condition = None
-    if power is None:
-        warn_if_unresolved(patterns, *direction)
-    else:
-        radiated = radiated_power(patterns, power, a)
-        if radiated == 0:
-            raise InputError(f"{source_name(patterns)}: this excitation radiates nothing")
-        warn_if_aliased(patterns, a)
-        stray = errors.variance * np.abs(a) ** 2 @ power.diagonal().real
-        directivity = float(power_db(gain / radiated))
-        expected = float(power_db((gain + errors.variance * scatter) / (radiated + stray)))
-        efficiency = radiated if absolute else None
-        condition = float(np.linalg.cond(power))
-    s = None if patterns.s_parameters is None else patterns.s_parameters[0]
-    return Beam(
-        patterns=patterns,
-        excitation=excitation,
-        objective=objective,
-        theta_deg=float(direction[0]),
-        phi_deg=float(direction[1]),
-        polarization=polarization,
-        directivity_dbi=directivity,
-        realized_gain_dbi=float(power_db(gain)) if absolute else None,
-        efficiency=efficiency,
-        active_reflection=None if s is None else active_reflection(s, a),
-        tarc_db=None if s is None else float(amplitude_db(total_active_reflection(s, a))),
-        sensitivity=scatter / gain if gain else math.inf,
-        errors=errors,
-        expected_directivity_dbi=expected,
-        condition_number=condition,
+def delay_turns(delays_s: Floats | None, frequency_hz: float) -> Complexes:
+    """exp(−j2πfτ) (ports,), or a single 1 without delays."""
+    return (
+        np.ones(1, complex) if delays_s is None else np.exp(-2j * np.pi * frequency_hz * delays_s)
     )

@@ -9,7 +9,6 @@ from hil.coupling.matrices import (
     accepted_power_matrix,
     embedded_efficiency,
     power_matrix,
-    radiated_power,
     source_name,
 )
 from hil.errors import argument, warn
@@ -18,13 +17,17 @@ from hil.sphere.directions import unit_vectors
 from hil.sphere.interpolation import field_where_known
 from hil.sphere.plan import plan_of
 from hil.sphere.spectrum import edge_share, grid_rings
-from hil.units import format_frequency
+from hil.units import amplitude_db, format_frequency
 
 # Sound solver exports are a few percent over, and a good gain calibration errs by 0.4 dB.
 POWER_TOLERANCE = 0.1
 WORST_GAIN = 1.02
 _ALIASED_SHARE = 0.01
 _UNRESOLVED = 0.3
+# On coupled dipoles, interpolation errs by up to this many times the field in the top orders.
+_MISSED = 3.0
+# 0.1 dB.
+_LEVEL_DOUBT = 0.012
 
 
 def port_label(patterns: EmbeddedPatterns, index: int) -> str:
@@ -83,20 +86,21 @@ def _excess_power(patterns: EmbeddedPatterns, power: Complexes | None) -> str:
     return ""
 
 
-def warn_if_aliased(patterns: EmbeddedPatterns, weights: Complexes | None = None) -> None:
-    """Warn if the ports' patterns, or the field of `weights`, vary as fast as the grid can follow.
+def warn_if_aliased(
+    patterns: EmbeddedPatterns, beam: tuple[Complexes, float] | None = None
+) -> None:
+    """Warn if the ports' patterns, or a beam, vary as fast as the grid can follow.
 
+    `beam` is its weights, and the power that its ports would radiate alone over its own.
     Position phases that are known do not count, as they need no samples.
     """
     plan = plan_of(patterns)
     if plan.shares is None:
         return
     what, share = "the ports' patterns", edge_share(plan.shares)
-    if weights is not None:
+    if beam is not None:
         # The part of the ports' patterns that the grid cannot hold adds up without order.
-        power = power_matrix(patterns)[0]
-        own = np.abs(weights) ** 2 @ power.diagonal().real
-        what, share = "this beam", share * own / radiated_power(patterns, power, weights)
+        what, weights, share = "this beam", beam[0], share * beam[1]
         if plan.centers is None and share > _ALIASED_SHARE / 100:
             share = edge_share(grid_rings(patterns, np.tensordot(weights, plan.field, 1)[None]))
     if share > _ALIASED_SHARE:
@@ -104,6 +108,23 @@ def warn_if_aliased(patterns: EmbeddedPatterns, weights: Complexes | None = None
         warn(
             f"{source_name(patterns)}: the grid is too coarse, or the data too noisy, for {what}, "
             f"so directivity and efficiency may be wrong; use finer steps in θ and φ{cure}"
+        )
+
+
+def warn_if_too_deep(
+    patterns: EmbeddedPatterns, weights: Complexes, field: float, level: float
+) -> None:
+    """Warn if what a coarse grid misses could move a `level`, relative to the beam's `field`."""
+    plan = plan_of(patterns)
+    if plan.centers is None or plan.shares is None or not patterns.covers_sphere:
+        return
+    own = np.abs(weights) ** 2 @ power_matrix(patterns)[0].diagonal().real
+    doubt = _MISSED * np.sqrt(edge_share(plan.shares) * own) / field
+    if doubt > max(_LEVEL_DOUBT * level, 1e-6):
+        warn(
+            f"{source_name(patterns)}: between the samples of this grid the beam's pattern is "
+            f"uncertain at about {amplitude_db(doubt):.0f} dB, so a level of "
+            f"{amplitude_db(max(level, 1e-15)):.0f} dB may not hold on the array; use finer steps"
         )
 
 

@@ -1,30 +1,16 @@
 """The excitation that serves an objective best, with coupling counted."""
 
-from dataclasses import replace
-from typing import Literal, get_args
-
-import numpy as np
-
-from hil.arrays import Complexes
-from hil.coupling.beam import TYPICAL_ERRORS, Beam, WeightErrors, prepare_patterns, score
+from hil.coupling.band import Band, Edges
+from hil.coupling.beam import TYPICAL_ERRORS, Beam, WeightErrors
+from hil.coupling.checks import warn_if_unresolved
 from hil.coupling.constraints import BeamConstraints
-from hil.coupling.field_coupling import fit_field_coupling
-from hil.coupling.isolated import IsolatedElement, electrical_positions, uncoupled_field
-from hil.coupling.matrices import embedded_efficiency, source_name
-from hil.coupling.responses import mask_responses, responses
-from hil.coupling.synthesis import Problem, best_ratio, synthesize
-from hil.errors import InputError, argument, warn
-from hil.excitation import Excitation
+from hil.coupling.designer import OBJECTIVES, Designer, Objective
+from hil.coupling.isolated import IsolatedElement
 from hil.patterns import EmbeddedPatterns
-from hil.polarization import as_responses
-from hil.sphere.directions import unit_vectors
-from hil.units import amplitude_db, power_db
+from hil.sphere.directions import pair_directions
+from hil.states import Steps
 
-Objective = Literal["steer", "max-gain", "max-directivity", "robust"]
-OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
-
-# Fields this far below the strongest are rounding errors.
-_NO_FIELD = 1e-9
+__all__ = ["OBJECTIVES", "Objective", "design_beam"]
 
 
 def design_beam(
@@ -39,6 +25,9 @@ def design_beam(
     errors: WeightErrors = TYPICAL_ERRORS,
     isolated_element: IsolatedElement | None = None,
     max_condition: float = 1e6,
+    band_hz: Edges | None = None,
+    delays: bool = False,
+    quantization: Steps | None = None,
 ) -> Beam:
     """The best excitation towards one direction, with its strongest weight equal to 1.
 
@@ -48,93 +37,28 @@ def design_beam(
 
     An `isolated_element` takes the route through C, which puts CᴴZC for B and so also works
     from one cut. A matrix whose condition number passes `max_condition` is regularised, with a
-    warning. Raises `InputError` when the data cannot serve or the constraints cannot be met.
+    warning. Raises `InputError` when the data cannot serve or the constraints are not met.
+
+    Over `band_hz`, one excitation is best at its worst frequency and keeps the constraints
+    throughout; `delays` adds a true time delay to each port. With a `quantization`, which is a
+    `Quantization` or a `StateTable`, the weights are states of that hardware.
+
+    Example: ``design_beam(patterns, 30, 0, "max-gain", band_hz=("27GHz", "29GHz"), delays=True)``.
     """
-    if objective not in OBJECTIVES:
-        raise InputError(f"unknown objective {objective!r}; use {', '.join(OBJECTIVES)}")
-    if not 1 <= max_condition <= 1e14:
-        raise InputError(f"{argument('max_condition')} must be from 1 to 1e14")
-    patterns, power = prepare_patterns(patterns, frequency_hz, polarization)
-    direction, limits = (theta_deg, phi_deg), constraints or BeamConstraints()
-    look = target = responses(patterns, theta_deg, phi_deg, polarization)[0]
-    if np.abs(look).max() <= _NO_FIELD * np.abs(patterns.field).max():
-        what = "" if polarization == "best" else f" in {polarization} polarisation"
-        raise InputError(
-            f"{source_name(patterns)}: no port radiates{what} towards θ = {theta_deg:g}°, "
-            f"φ = {phi_deg:g}°; choose another direction or polarisation"
-        )
-    fit = None if isolated_element is None else fit_field_coupling(patterns, isolated_element)
-    if fit is not None and isolated_element is not None:
-        theta, phi = np.array([theta_deg], float), np.array([phi_deg], float)
-        uncoupled = uncoupled_field(patterns, isolated_element, theta, phi)
-        target = as_responses(uncoupled, polarization, phi)[0] @ fit.matrix
-
-    regularized = False
-    if objective == "steer":
-        positions = electrical_positions(patterns, "steer")
-        weights = np.exp(-1j * positions @ unit_vectors(*direction)[0])
-        # Under constraints, stay as near to these weights as can be.
-        cost = 1.0001 * np.eye(patterns.ports) - np.outer(weights, weights.conj()) / patterns.ports
-    else:
-        cost = _cost(patterns, objective, power if fit is None else fit.power_matrix, errors)
-        cost, regularized = _regularize(cost, max_condition, source_name(patterns))
-        weights = best_ratio(target, cost)
-
-    regions = [responses(patterns, n.theta_deg, n.phi_deg, polarization) for n in limits.nulls]
-    regions += [mask_responses(patterns, mask, direction, polarization) for mask in limits.masks]
-    if limits != BeamConstraints():
-        if limits.min_efficiency is not None:
-            embedded_efficiency(patterns)  # refuses, with the reason, if it cannot be had
-        try:
-            weights = synthesize(Problem(look, cost, power, regions, limits))
-        except InputError as error:
-            raise InputError(f"{source_name(patterns)}: {error}") from None
-
-    excitation = Excitation(weights, patterns.port_names).normalized()
-    beam = score(patterns, power, excitation, objective, direction, polarization, errors)
-    peaks = [np.linalg.norm(region @ weights, axis=1).max() for region in regions]
-    levels = [float(amplitude_db(peak / np.linalg.norm(look @ weights))) for peak in peaks]
-    predicted = None
-    if fit is not None:
-        radiated = np.vdot(weights, fit.power_matrix @ weights).real
-        predicted = float(power_db(np.linalg.norm(target @ weights) ** 2 / radiated))
-    return replace(
-        beam,
-        regularized=regularized,
-        null_db=tuple(levels[: len(limits.nulls)]),
-        sidelobe_db=tuple(levels[len(limits.nulls) :]),
-        field_coupling=fit,
-        model_directivity_dbi=predicted,
+    band = Band(patterns, frequency_hz, band_hz)
+    designer = Designer(
+        band,
+        objective,
+        polarization,
+        constraints,
+        errors,
+        isolated_element,
+        max_condition,
+        delays,
+        quantization,
     )
-
-
-def _cost(
-    patterns: EmbeddedPatterns, objective: str, power: Complexes | None, errors: WeightErrors
-) -> Complexes:
-    """M, such that the objective is |eᵀa|² / aᴴMa."""
-    if objective == "max-gain":
-        return np.eye(patterns.ports, dtype=complex)
-    if power is None:
-        try:
-            patterns.sphere_weights()
-        except InputError as error:
-            raise InputError(
-                f"{error}; {objective} needs it, so use max-gain, or for the route through C "
-                f"give {argument('isolated_element')} and {argument('elements')}"
-            ) from None
-    assert power is not None
-    return power + errors.variance * np.diag(power.diagonal()) if objective == "robust" else power
-
-
-def _regularize(cost: Complexes, max_condition: float, name: str) -> tuple[Complexes, bool]:
-    """Raise the eigenvalues that lie more than `max_condition` below the largest to that floor."""
-    values, vectors = np.linalg.eigh(cost)
-    floor = values[-1] / max_condition
-    if values[0] >= floor:
-        return cost, False
-    warn(
-        f"{name}: the power matrix is ill-conditioned (condition number "
-        f"{np.linalg.cond(cost):.2g}) and was regularised to {max_condition:.2g}: some "
-        "excitations radiate next to nothing. Look for a dead or repeated port, or use robust"
-    )
-    return (vectors * np.maximum(values, floor)) @ vectors.conj().T, True
+    looks = band.responses(*pair_directions(theta_deg, phi_deg), polarization)[0]
+    beam = designer.design((theta_deg, phi_deg), looks)
+    if not beam.patterns.covers_sphere:
+        warn_if_unresolved(beam.patterns, theta_deg, phi_deg)
+    return beam

@@ -6,9 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.coupling.beam import Beam
+from hil.coupling.coverage import Coverage
 from hil.coupling.matrices import power_matrix, radiated_power
 from hil.plots.cuts import LEVEL_TITLES, RANGE_DB, plot_cut
-from hil.plots.style import GRAY, LEGEND_ABOVE
+from hil.plots.style import GRAY, LEGEND_ABOVE, new_figure
 from hil.polarization import as_responses
 from hil.sphere.cuts import Cut
 from hil.sphere.directions import fold_directions
@@ -39,7 +40,7 @@ def plot_beams(
     directivity = directivity and patterns.covers_sphere
     levels = []
     for beam in beams:
-        weights = beam.weights / np.linalg.norm(beam.weights)
+        weights = beam.weights_at(beam.frequency_hz) / np.linalg.norm(beam.weights)
         if directivity:
             power = power_matrix(patterns)[0]
             weights = weights / np.sqrt(radiated_power(patterns, power, weights))
@@ -64,3 +65,28 @@ def plot_beams(
         look = side * theta if cut.polar else 180 - (180 - phi) % 360
         figure.add_vline(look, line={"color": GRAY, "width": 1, "dash": "dot"})
     return figure.update_layout(legend=LEGEND_ABOVE)
+
+
+def plot_coverage(coverage: Coverage) -> go.Figure:
+    """The best beam's gain over a sector, or along a cut."""
+    theta, phi, gains = coverage.theta_deg, coverage.phi_deg, coverage.gain_dbi
+    if 1 in gains.shape:
+        cut = Cut(len(theta) > 1, float(phi[0] if len(theta) > 1 else theta[0]))
+        return new_figure(cut.axis_title, coverage.unit).add_scatter(
+            x=theta if cut.polar else phi,
+            y=gains.ravel(),
+            customdata=coverage.best_beam.ravel() + 1,
+            hovertemplate="%{x:.1f}°: %{y:.2f}, beam %{customdata}<extra></extra>",
+        )
+    figure = new_figure("φ, °", "θ, °").add_heatmap(
+        x=phi,
+        y=theta,
+        z=gains.round(2),
+        zmin=max(gains.min(), gains.max() - RANGE_DB),
+        zmax=gains.max(),
+        colorscale="Viridis",
+        colorbar_title={"text": coverage.unit, "side": "right"},
+        hovertemplate="θ %{y:.1f}°, φ %{x:.1f}°: %{z:.2f}, beam %{customdata}<extra></extra>",
+        customdata=coverage.best_beam + 1,
+    )
+    return figure.update_yaxes(autorange="reversed")

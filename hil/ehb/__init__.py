@@ -2,6 +2,6 @@
 
 from hil.ehb.limits import PatternMask
 from hil.ehb.optimize import hybrid_beamforming
-from hil.ehb.quantization import Quantization
+from hil.states import Quantization
 
 __all__ = ["PatternMask", "Quantization", "hybrid_beamforming"]

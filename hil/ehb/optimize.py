@@ -10,7 +10,7 @@ from hil.arrays import Booleans, Complexes, frozen_array
 from hil.ehb.analog import balanced, linear_sweep
 from hil.ehb.cone import ConeSteps
 from hil.ehb.limits import PatternMask, limit_rows
-from hil.ehb.quantization import Quantization, discrete_sweep, rounded
+from hil.ehb.quantization import discrete_sweep, rounded
 from hil.ehb.starts import analog_starts
 from hil.errors import InputError, argument
 from hil.precoding.digital import digital_starts
@@ -18,6 +18,7 @@ from hil.precoding.downlink import Downlink
 from hil.precoding.mmse import MAX_ITERATIONS, TOLERANCE, Ascent, Pair, ascend, at_full_power
 from hil.precoding.result import Precoding
 from hil.precoding.wiring import Wiring, wiring_mask
+from hil.states import Steps
 
 # A cone program costs a hundred linear steps, so that iteration stops sooner.
 _CONE_TOLERANCE = 1e-4
@@ -32,7 +33,7 @@ def hybrid_beamforming(
     wiring: Wiring | ArrayLike = "subarrays",
     max_amplitude: ArrayLike | None = None,
     mask: PatternMask | None = None,
-    quantization: Quantization | None = None,
+    quantization: Steps | None = None,
     starts: int = 4,
     initial_analog: ArrayLike | None = None,
     seed: int = 0,
@@ -108,7 +109,7 @@ def _finish(
     link: Downlink,
     wired: Booleans,
     ascent: Ascent,
-    states: Quantization | None,
+    states: Steps | None,
     cone: ConeSteps | None,
 ) -> Precoding:
     analog, digital = _peak_normalized(ascent.analog, ascent.digital)

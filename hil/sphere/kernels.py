@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +21,20 @@ def spline_weights(nodes: Floats, wanted: Floats, *, closed: bool, smooth: bool 
 
     It is quintic for `smooth` data on many near-equal steps, and cubic otherwise.
     """
-    from scipy.interpolate import make_interp_spline
-
-    values = np.eye(len(nodes))
     if closed:
         wanted = nodes[0] + (wanted - nodes[0]) % 360
+    weights = np.asarray(_splines(tuple(nodes.tolist()), closed, smooth)(wanted))
+    weights[np.abs(weights) < 1e-13] = 0  # so that far samples need not be read
+    return weights
+
+
+@lru_cache(maxsize=8)
+def _splines(angles: tuple[float, ...], closed: bool, smooth: bool) -> Any:
+    """One for each node, which is 1 there and 0 at the others."""
+    from scipy.interpolate import make_interp_spline
+
+    nodes, values = np.array(angles), np.eye(len(angles))
+    if closed:
         nodes, values = np.append(nodes, nodes[0] + 360), np.vstack([values, values[0]])
     gaps = np.diff(nodes)
     even = len(nodes) >= 10 and gaps.max() < 1.5 * gaps.min()
@@ -33,10 +43,7 @@ def spline_weights(nodes: Floats, wanted: Floats, *, closed: bool, smooth: bool 
         # Two noisy samples side by side would set a slope that swings across the next wide gap.
         steepest = np.abs(np.log(gaps[1:] / gaps[:-1])).max()
         degree = 1 if steepest > np.log(12) else degree
-    spline = make_interp_spline(nodes, values, degree, bc_type="periodic" if closed else None)
-    weights = np.asarray(spline(wanted))
-    weights[np.abs(weights) < 1e-13] = 0  # so that far samples need not be read
-    return weights
+    return make_interp_spline(nodes, values, degree, bc_type="periodic" if closed else None)
 
 
 def find_holes(nodes: Floats, widest_gap_deg: float) -> Booleans:

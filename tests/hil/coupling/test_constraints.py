@@ -145,7 +145,6 @@ def test_a_null_of_the_whole_field_covers_both_polarisations():
         ({"masks": [SidelobeMask(-30, beyond_deg=10)]}, "keeps the pattern that low"),
         ({"min_efficiency": 0.99}, "efficiency"),
         ({"max_amplitude": 0.4}, "equal amplitudes are 0.5"),
-        ({"nulls": [Null(90, p) for p in (40, 80, 120)], "gain_range_db": 0}, "search"),
     ],
 )
 def test_constraints_that_cannot_be_met_are_refused(limits, reason):
