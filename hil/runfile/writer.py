@@ -42,10 +42,9 @@ class RunWriter(Run):
                 table: len(self._rows(f"PRAGMA table_info({table})"))
                 for table in ("readings", "events")
             }
-            self._write("PRAGMA journal_mode = WAL")
+            self._begin_log()
             self._write("PRAGMA synchronous = FULL")
             self._write("PRAGMA fullfsync = ON")
-            self._write("SELECT 1 FROM header")  # makes the log, so that no reader misses it
         except BaseException:
             self._database.close()
             raise
@@ -64,6 +63,14 @@ class RunWriter(Run):
                     write_header(database, vars(header))
             draft.rename(path)
         return cls(path)
+
+    def _begin_log(self) -> None:
+        with _writing(self.path):
+            if not log_of(self.path).exists():  # or a reader could find the log missing
+                log_of(self.path).touch()
+        for _ in range(2):  # a reader that leaves can undo the mode, until the first read holds it
+            self._write("PRAGMA journal_mode = WAL")
+            self._write("SELECT 1 FROM header")
 
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path, isolation_level=None, timeout=30)

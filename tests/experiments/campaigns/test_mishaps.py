@@ -53,6 +53,7 @@ def test_one_damaged_point_blocks_no_command_and_leaves_the_rest_as_it_was(hil, 
         whole, rest = load_patterns(demo_run), load_patterns(path)
     assert len(rest.theta_deg) == len(whole.theta_deg) - 1
     np.testing.assert_allclose(rest.field, whole.field_at(rest.theta_deg, rest.phi_deg), atol=1e-9)
+    assert hil("info", path, "--json").json["peak_directivity_dbi"][0][0] is None
 
 
 def test_a_sparse_run_still_gives_its_far_field_without_one_point(tmp_path):
@@ -123,7 +124,7 @@ def test_a_slip_that_no_controller_reports_is_found_before_any_point_is_added(tm
     lab = make_lab(tmp_path, None, TWO_PORTS)
     interrupted(lab, 250)
     with pytest.raises(PositionLostError, match="has lost its position"):
-        lab.run(slip(10), resume=True)
+        lab.run(slip(5), resume=True)
     assert len(recording(lab.out)[0]) == 250
     with pytest.raises(PositionLostError, match="trust_position=True"):
         lab.run(resume=True)
