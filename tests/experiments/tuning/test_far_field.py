@@ -6,7 +6,7 @@ import pytest
 from experiments import assess_health, replay_run
 from hil.coupling import evaluate_beam
 from hil.errors import HilWarning
-from tests.ranges import TYPICAL
+from tests.ranges import ONE_FREQUENCY, TYPICAL, dipoles, quickly
 from tests.tuning_truth import (
     ALIGNED,
     GAIN,
@@ -126,3 +126,18 @@ def test_a_typical_chamber_fills_the_null_and_the_result_says_so(tmp_path, hil):
     assert holds(tuned, "null_db", tuned.null_db())
     assert "mostly from theta zero" in hil("info", tuned.lab.out).out
     assert hil("health", tuned.lab.out, "--json").json["intervals"] == tuned.result["intervals"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*holds only the theta polarisation")
+def test_patterns_that_were_measured_too_near_serve_a_far_field_goal(tmp_path):
+    scan = [{"theta_deg": 90, "phi_deg": {"start": 0, "stop": 355, "step": 5}}]
+    plan = ONE_FREQUENCY | {"scan": scan, "ports": None, "polarizations": ["theta"]}
+    near = {"range.distance_m": 2}
+    run = quickly(tmp_path / "cut", "patterns", dipoles(line(8).tolist()) | near, plan).out
+    changes = masked_line(run, 8, 25)
+    tuned = tune(tmp_path, bench=changes["bench"] | near, campaign=changes["campaign"])
+    true_db = tuned.horizon_db(np.arange(25, 90.1, 0.25))
+    assert tuned.result["converged"]
+    assert tuned.result["sidelobe_db"][0] == pytest.approx(true_db, abs=1)
+    assert holds(tuned, "sidelobe_db", true_db)
