@@ -1,6 +1,5 @@
 """The power matrix B, and the figures that follow from it or from the S-parameters."""
 
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -45,18 +44,6 @@ def power_matrix(patterns: EmbeddedPatterns) -> Complexes:
         indices = range(len(patterns.frequencies_hz))
         _POWER_MATRICES[patterns] = np.array([_integrate(patterns, index) for index in indices])
     return _POWER_MATRICES[patterns].copy()
-
-
-def summed_on_samples(patterns: EmbeddedPatterns) -> EmbeddedPatterns:
-    """The same patterns, whose power matrix is the plain sum over their own directions.
-
-    Early tuning runs were designed on that sum, and replay only with it.
-    """
-    own = replace(patterns)
-    if own.covers_sphere:
-        weights = own.sphere_weights()
-        _POWER_MATRICES[own] = np.array([gram_matrix(f, weights) for f in own.field.swapaxes(0, 1)])
-    return own
 
 
 def _integrate(patterns: EmbeddedPatterns, index: int) -> Complexes:

@@ -12,6 +12,7 @@ from calibration.beamformer.model import ArrayModel
 from experiments.bench.file import OneOrMany
 from experiments.tuning.errors import Draws, Errors, together
 from experiments.tuning.geometry import all_round, turning_ways
+from experiments.tuning.goals import early_design
 from experiments.tuning.goals.base import Context, Figures, GoalSettings, Theta, level_db
 from experiments.tuning.goals.excitation import ExcitationGoal
 from experiments.tuning.goals.files import goal_patterns
@@ -21,7 +22,6 @@ from experiments.tuning.looks import Looks
 from experiments.tuning.places import Place, Polarization, direction_places
 from hil.arrays import Complexes, Floats, Integers
 from hil.coupling import BeamConstraints, SidelobeMask, design_beam, power_matrix
-from hil.coupling.matrices import summed_on_samples
 from hil.coupling.responses import mask_responses, responses
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
@@ -82,20 +82,24 @@ class PatternGoal(ExcitationGoal):
                 f"port {np.argmin(heard_db) + 1} of {patterns.origin} is too faint at "
                 f"{self.places[0].name} to be calibrated; change the polarization or the direction"
             )
-        self._power = (
-            power_matrix(self._as_recorded(patterns))[0] if patterns.covers_sphere else None
-        )
+        self._power = None
+        if patterns.covers_sphere:
+            self._power = (
+                early_design.power(patterns) if context.is_early else power_matrix(patterns)[0]
+            )
         by_gain = self._power is None or settings.objective in ("max-gain", "steer")
         self.headline = "gain_db" if by_gain else "directivity_dbi"
         self._cost = np.eye(patterns.ports) if by_gain or self._power is None else self._power
+        masked = (
+            early_design.masked
+            if context.is_early
+            else partial(mask_responses, polarization="best")
+        )
         self._masked = [
-            mask_responses(patterns, SidelobeMask(**mask.model_dump()), self._direction, "best")
+            masked(patterns, SidelobeMask(**mask.model_dump()), self._direction)
             for mask in settings.masks
         ]
         self.design(self.reference)  # refuses what cannot be designed before anything moves
-
-    def _as_recorded(self, patterns: EmbeddedPatterns) -> EmbeddedPatterns:
-        return summed_on_samples(patterns) if self.context.is_early else patterns
 
     def _probe_view(self) -> ProbeView:
         if self.at == "far-field":
@@ -161,6 +165,12 @@ class PatternGoal(ExcitationGoal):
         plain = super().mixing(model)
         return plain if self._survey is None else plain + np.outer(self._offset(model), self.look)
 
+    def _weights(self, patterns: EmbeddedPatterns, limits: BeamConstraints) -> Complexes:
+        objective = self.settings.objective
+        if self.context.is_early:
+            return early_design.weights(patterns, self._direction, objective, limits)
+        return design_beam(patterns, *self._direction, objective, constraints=limits).weights
+
     def design(self, reference: Complexes) -> None:
         settings, ports = self.settings, np.flatnonzero(self.live)
         masks = [
@@ -169,18 +179,18 @@ class PatternGoal(ExcitationGoal):
             )
             for mask in settings.masks
         ]
-        patterns = self._as_recorded(self._patterns.take_ports(ports.tolist()))
+        patterns = self._patterns.take_ports(ports.tolist())
         limits = BeamConstraints(masks=masks, min_efficiency=settings.min_efficiency)
         try:
-            beam = design_beam(patterns, *self._direction, settings.objective, constraints=limits)
+            weights = self._weights(patterns, limits)
         except InputError as error:
             if self.live.all():
                 hint = f" (the design keeps mask_margin_db = {settings.mask_margin_db:g} spare)"
                 raise InputError(f"{error}{hint * bool(masks)}") from error
             # The live channels have no such beam, so the goal will be reported as missed.
-            beam = design_beam(patterns, *self._direction, settings.objective)
+            weights = self._weights(patterns, BeamConstraints())
         self.target = np.zeros(len(self.live), complex)
-        self.target[ports] = beam.weights
+        self.target[ports] = weights
         field = self._beam @ self.target
         self.target /= np.linalg.norm(field)
         self.look = field.conj() @ self._beam / np.linalg.norm(field)

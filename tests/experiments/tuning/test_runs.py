@@ -85,6 +85,7 @@ def test_no_state_passes_either_files_amplitude_limit(tmp_path):
     assert tuned.null_db() < -50
 
 
+@pytest.mark.slow
 def test_a_hold_keeps_a_null_that_drift_would_fill(tmp_path):
     lab = make_lab(tmp_path, DRIFTING, HOLD, "tune-null")
     with Run(interrupted(lab, 1).lab.out) as run:
