@@ -1,25 +1,40 @@
 """Serve several users by any of the precoding methods, as ``hil precode`` does."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from hil.arrays import Complexes
+from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.channel import Channel
+from hil.coupling.beam import TYPICAL_ERRORS, WeightErrors
 from hil.coupling.checks import warn_of_faults
 from hil.ehb import hybrid_beamforming
+from hil.ehb.quantization import peak_normalized, searched
 from hil.errors import InputError, argument, warn
-from hil.hcs import SectorArray, evaluate_in_sector, hybrid_synthesis, isophoric, prepare_sector
+from hil.hcs import (
+    SectorArray,
+    SectorPrecoding,
+    evaluate_in_sector,
+    hybrid_synthesis,
+    isophoric,
+    prepare_sector,
+)
 from hil.hcs.beams import lowest_leakage_db
 from hil.hcs.methods import leakage_zero_forcing, require_fit
 from hil.patterns import EmbeddedPatterns
 from hil.precoding import Downlink, IdealArray, Precoding, Users, wmmse, zero_forcing
 from hil.precoding.array_fields import REGULARIZATION, Array, radiated_power_limit
 from hil.precoding.baseline_methods import steered_analog
+from hil.precoding.files import write_precoder
+from hil.precoding.stepped import stepped_beams
 from hil.precoding.wiring import wiring_mask
-from hil.results import Rows
+from hil.results import Rows, attributes
 from hil.sphere.sector import Sector
+from hil.states import Steps, listed_codes, require_ports
 from hil.units import power_db
 
 __all__ = ["METHODS", "Service", "precode"]
@@ -34,13 +49,42 @@ _UNHEARD_DB = -20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Service:
-    """What `precode` returns: the `precoding`, and the channel, array and users that it is for."""
+    """What `precode` returns: the `precoding`, and the channel, array and users that it is for.
+
+    Attributes:
+        rates_with_errors_bps_hz: (users,), the mean rates when the ports' weights have `errors`.
+        mask_db: the highest EIRP over P in each region of a mask, in dBi.
+        codes: (chains, elements, 3), the hardware's states of the analog weights.
+    """
 
     method: str
     precoding: Precoding
     channel: Channel
     array: Array | None
     users: Users | None
+    errors: WeightErrors = TYPICAL_ERRORS
+    rates_with_errors_bps_hz: Floats | None = None
+    mask_db: tuple[float, ...] = ()
+    codes: Integers | None = None
+
+    @property
+    def sum_rate_with_errors_bps_hz(self) -> float | None:
+        """The sum rate that is left, on average, when the ports' weights err."""
+        rates = self.rates_with_errors_bps_hz
+        return None if rates is None else float(rates.sum())
+
+    def headlines(self) -> list[str]:
+        """What the precoding's own figures do not say, a line each."""
+        lines = [f"peak under mask {n}: {level:.2f} dBi" for n, level in enumerate(self.mask_db, 1)]
+        if (rate := self.sum_rate_with_errors_bps_hz) is None:
+            return lines
+        errors = f"{self.errors.amplitude_db:g} dB, {self.errors.phase_deg:g}° errors"
+        return [f"with {errors} in the weights: {rate:.4g} bit/s/Hz", *lines]
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> list[Path]:
+        """Write the weights as codebook files, with any state codes; gives the files' names."""
+        names = getattr(self.array, "port_names", ())
+        return write_precoder(self.precoding, path, names, self.codes, overwrite)
 
     @property
     def notes(self) -> list[str]:
@@ -53,7 +97,10 @@ class Service:
             notes.append(f"Users at (θ, φ): {places}{two}.")
         elif self.method in ("iso", "hcs"):
             notes.append("No user's direction is given, so the beams are aimed by the channel.")
-        if self.method in ("zf", "wmmse") and self.precoding.analog_table():
+        digital = self.precoding.digital
+        if self.codes is not None and np.array_equal(digital, np.diag(digital.diagonal())):
+            notes.append("Each user has a chain that feeds every element, in the hardware's steps.")
+        elif self.method in ("zf", "wmmse") and self.precoding.analog_table():
             notes.append("Each chain is in phase for one user, in turn; ehb optimises them too.")
         if isinstance(array, IdealArray):
             notes.append(f"Patterns are modelled: uncoupled {array.element} elements that face +x.")
@@ -66,6 +113,9 @@ class Service:
     def to_dict(self) -> dict[str, Any]:
         """The figures under the keys of ``hil precode --json``."""
         data = self.precoding.to_dict() | {"method": self.method, "notes": self.notes}
+        data |= attributes(self, "sum_rate_with_errors_bps_hz rates_with_errors_bps_hz mask_db")
+        data |= {"error_db": self.errors.amplitude_db, "error_deg": self.errors.phase_deg}
+        data["states"] = listed_codes(self.codes)
         if users := self.users:
             ports = users.polarizations.shape[1]
             data["user_theta_deg"] = users.theta_deg.repeat(ports)
@@ -73,7 +123,8 @@ class Service:
         return data | {"frequency_hz": self.channel.frequencies_hz[0]}
 
     def __repr__(self) -> str:
-        parts = (self.precoding, self.precoding.analog_table(), *self.notes)
+        headlines = "\n".join([*self.precoding.headlines(), *self.headlines()])
+        parts = (headlines, self.table(), self.precoding.analog_table(), *self.notes)
         return "\n\n".join(str(part) for part in parts if part)
 
 
@@ -92,11 +143,21 @@ def precode(
     regularization: float | None = None,
     user_weights: ArrayLike | None = None,
     out_of_sector_db: float | None = None,
+    synthesis: Any = None,
+    errors: WeightErrors = TYPICAL_ERRORS,
+    robust: bool = False,
+    quantization: Steps | None = None,
     **search: Any,
 ) -> Service:
     """Serve the receivers of `channel`, or `users` through `array`, by one of `METHODS`.
 
-    With a `sector`, the power out of it is given. `search` goes to `hybrid_beamforming`.
+    With a `sector`, the power out of it is given; `integration` and `synthesis` go to
+    `prepare_sector`, and `search` to `hybrid_beamforming`. The rates are stated with `errors` in
+    the weights too, and a `robust` ehb or wmmse designs for those. With a `quantization` the
+    analog weights are states of that hardware; without `chains`, each user then gets a chain that
+    feeds every element.
+
+    Example: ``precode("zf", 10, array=patterns, users=place_users(patterns, random_users=4))``.
     """
     if method not in METHODS:
         raise InputError(f"unknown {argument('method', method)}; use {', '.join(METHODS)}")
@@ -104,27 +165,56 @@ def precode(
         raise InputError(f"{argument('out_of_sector_db')} belongs to the method leakage-zf")
     if user_weights is not None and method not in ("ehb", "wmmse"):
         raise InputError(f"{method} gives every user the same power; only ehb and wmmse weigh them")
+    if robust and method not in ("ehb", "wmmse"):
+        raise InputError(
+            f"{method} follows a fixed rule; only ehb and wmmse are {argument('robust')}"
+        )
+    if synthesis is not None and method not in ("hcs", "leakage-zf"):
+        raise InputError(f"{argument('synthesis')} belongs to the method hcs")
     channel = _channel(array, users) if channel is None else channel.select_frequency()
     link = Downlink(channel, snr_db, _power_limit(power_limit, regularization, array), user_weights)
     require_fit(link.elements, array, link.users, users)
+    require_ports(quantization, link.elements)
+    link = link.bearing(errors if robust else None)
+    if quantization is not None and method == "ehb" and chains is None and wiring == "subarrays":
+        chains, wiring = min(link.users, link.elements), "full"
     wired = wiring_mask(link.elements, chains, wiring)
     analog = steered_analog(link.matrix, wired) if wired.shape[1] < link.elements else None
     if analog is not None and method not in ("ehb", "zf", "wmmse"):
         raise InputError(f"{method} needs a chain for every element; drop {argument('chains')}")
 
-    prepared = prepare_sector(array, sector, integration=integration) if array and sector else None
+    prepared = (
+        prepare_sector(array, sector, integration=integration, synthesis=synthesis)
+        if array and sector
+        else None
+    )
     if method in ("hcs", "leakage-zf"):
         if prepared is None:
             raise InputError(f"{method} needs the array and its sector")
         result = _in_sector(method, link, prepared, users, out_of_sector_db)
+    elif method == "ehb":
+        result = hybrid_beamforming(
+            link, chains, wiring=wiring, quantization=quantization, **search
+        )
+    elif method == "iso":
+        result = isophoric(link, array, users)
     else:
-        if method == "ehb":
-            result = hybrid_beamforming(link, chains, wiring=wiring, **search)
-        elif method == "iso":
-            result = isophoric(link, array, users)
-        else:
-            result = (zero_forcing if method == "zf" else wmmse)(link, analog)
-        result = evaluate_in_sector(result, prepared) if prepared else result
+        result = (zero_forcing if method == "zf" else wmmse)(link, analog)
+    if quantization is not None and method != "ehb":
+        result = _in_steps(
+            method, link, result, quantization, None if analog is None else wired, prepared
+        )
+    if prepared and not isinstance(result, SectorPrecoding):
+        result = evaluate_in_sector(result, prepared)
+    if (
+        out_of_sector_db is not None
+        and isinstance(result, SectorPrecoding)
+        and result.out_of_sector_db > out_of_sector_db + 0.05
+    ):
+        warn(
+            f"in the hardware's steps the power out of the sector is {result.out_of_sector_db:.1f} "
+            f"dB, not {out_of_sector_db:g} dB; ask for less to make room, or use finer steps"
+        )
     if (drive_db := power_db(result.available_power)) > _SUPERDIRECTIVE_DB:
         warn(
             f"the amplifiers must supply {drive_db:.0f} dB more than P, and small errors will "
@@ -135,7 +225,41 @@ def precode(
             f"the best user's SINR is only {best_db:.0f} dB; {argument('snr_db')} is the power "
             "sent over the noise, so it must make up for the channel's loss"
         )
-    return Service(method, result, channel, array, users)
+    mask, rates = search.get("mask"), link.rates_with_errors(result.precoder, errors)
+    mask_db = tuple(mask.reached_db(result.precoder).tolist()) if mask and method == "ehb" else ()
+    codes = None if quantization is None else np.array([*map(quantization.codes, result.analog.T)])
+    return Service(method, result, channel, array, users, errors, rates, mask_db, codes)
+
+
+def _in_steps(
+    method: str,
+    link: Downlink,
+    result: Precoding,
+    steps: Steps,
+    wired: Booleans | None,
+    prepared: SectorArray | None,
+) -> Precoding:
+    """A method's beams as states; or if they are `wired` to fewer chains, its F, and W anew."""
+    if wired is None:
+        outside = prepared.outside_power if prepared and method in ("hcs", "leakage-zf") else None
+        analog, digital = stepped_beams(link, result.precoder, steps, outside)
+        stepped = link.result(
+            result.method, analog, digital, result.history_bps_hz, result.converged
+        )
+        if not (prepared and isinstance(result, SectorPrecoding)):
+            return stepped
+        return replace(evaluate_in_sector(stepped, prepared), leakage_weight=result.leakage_weight)
+    start = peak_normalized(result.analog, result.digital)
+    networks = [searched(link, steps, wired, *start, free)[0] for free in (False, True)]
+    trials = []
+    for network in networks:
+        with suppress(InputError):  # the search may give up a user, whom zero forcing must serve
+            trials.append((zero_forcing if method == "zf" else wmmse)(link, network))
+    if not trials:
+        raise InputError(
+            "in the hardware's steps the chains cannot tell the users apart; use wmmse"
+        )
+    return max(trials, key=lambda trial: link.weighted_rate(trial.precoder))
 
 
 def _channel(array: Array | None, users: Users | None) -> Channel:

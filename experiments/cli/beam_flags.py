@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hil.patterns import EmbeddedPatterns
     from hil.states import Steps
 
-_LIMITS, _HARDWARE = "Constraints", "The hardware's steps"
+_LIMITS, HARDWARE = "Constraints", "The hardware's steps"
 
 ElementOption = Annotated[
     str | None,
@@ -103,11 +103,11 @@ class ConstraintFlags:
 class StepFlags:
     """The states that the weights may take. ``--gain-range-db`` belongs with them."""
 
-    phase_bits: Annotated[int | None, flag(_HARDWARE, "Bits of each phase shifter.", "N")] = None
-    gain_step_db: Annotated[float | None, flag(_HARDWARE, "Step of each attenuator.", "DB")] = None
+    phase_bits: Annotated[int | None, flag(HARDWARE, "Bits of each phase shifter.", "N")] = None
+    gain_step_db: Annotated[float | None, flag(HARDWARE, "Step of each attenuator.", "DB")] = None
     beamformer_table: Annotated[
         Path | None,
-        flag(_HARDWARE, "A table of measured states, or the table that a tuning saved.", "FILE"),
+        flag(HARDWARE, "A table of measured states, or the table that a tuning saved.", "FILE"),
     ] = None
 
     def steps(self, range_db: float | None, patterns: "EmbeddedPatterns | None") -> "Steps | None":

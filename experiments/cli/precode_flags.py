@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments.cli.angle_flags import parse_direction, parse_mask, parse_sector
-from experiments.cli.beam_flags import flag
+from experiments.cli.beam_flags import HARDWARE, ErrorFlags, StepFlags, flag
 from experiments.cli.shell import given_flags
 from hil.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from hil.ehb import PatternMask, Quantization
+    from hil.ehb import PatternMask
     from hil.precoding import Users
     from hil.precoding.array_fields import Array
     from hil.sphere import Sector
+    from hil.states import Steps
 
 _USERS, _ARRAY, _SECTOR, _EHB = "Placing users", "The array behind a channel", "The sector", "EHB"
 
@@ -28,7 +29,7 @@ class UserFlags:
     ] = None
     random_users: Annotated[
         int | None,
-        flag(_USERS, "Users at random in the sector; at θ = 90° unless it bounds θ.", "N"),
+        flag(_USERS, "Users at random in the sector, or else in front of the array.", "N"),
     ] = None
     polarization: Annotated[
         str | None,
@@ -39,7 +40,7 @@ class UserFlags:
         flag(_USERS, "clustered, umi-nlos, rma-los, rma-nlos; else none.", "MODEL"),
     ] = None
 
-    def place(self, array: "Array | None", sector: "Sector", seed: int) -> "Users | None":
+    def place(self, array: "Array | None", sector: "Sector | None", seed: int) -> "Users | None":
         """The users, or None if none was placed."""
         from hil.precoding import place_users
 
@@ -124,6 +125,10 @@ class SectorFlags:
     integration: Annotated[
         str | None, flag(_SECTOR, "sphere (default), angles (dθ dφ) or azimuth.", "NAME")
     ] = None
+    synthesis: Annotated[
+        str | None,
+        flag(_SECTOR, "For hcs: least-squares, or woodward-lawson on an ideal line.", "NAME"),
+    ] = None
     out_of_sector_db: Annotated[
         float | None, flag(_SECTOR, "For leakage-zf, like -25; else HCS's level.", "DB")
     ] = None
@@ -137,7 +142,7 @@ class SectorFlags:
 
 @dataclass(frozen=True)
 class EhbFlags:
-    """The search, and the limits of the hardware."""
+    """The search, and its limits."""
 
     starts: Annotated[int, flag(_EHB, "Starting points to try; 4 unless given.", "N")] = 4
     max_amplitude: Annotated[
@@ -147,18 +152,6 @@ class EhbFlags:
         list[str] | None,
         flag(_EHB, "Ceiling on EIRP/P, like 90,120:240,-10. Repeatable.", "THETA,PHI,DB"),
     ] = None
-    phase_bits: Annotated[int | None, flag(_EHB, "Bits of each phase shifter.", "N")] = None
-    gain_step_db: Annotated[float | None, flag(_EHB, "Step of each attenuator.", "DB")] = None
-    gain_range_db: Annotated[
-        float | None, flag(_EHB, "Range of each attenuator; 0 for phase only.", "DB")
-    ] = None
-
-    def quantization(self) -> "Quantization | None":
-        """The hardware's states, if any flag bounds them."""
-        from hil.ehb import Quantization
-
-        states = (self.phase_bits, self.gain_step_db, self.gain_range_db)
-        return None if states == (None, None, None) else Quantization(*states)
 
     def pattern_mask(self, array: "Array | None") -> "PatternMask | None":
         """The masks as one."""
@@ -166,3 +159,27 @@ class EhbFlags:
 
         regions = [parse_mask(text) for text in self.mask or ()]
         return PatternMask.from_regions(array, regions) if regions and array else None
+
+
+@dataclass(frozen=True)
+class HardwareFlags(StepFlags, ErrorFlags):
+    """The analog weights' states, and their errors."""
+
+    gain_range_db: Annotated[
+        float | None, flag(HARDWARE, "Range of each attenuator; 0 for phase only.", "DB")
+    ] = None
+    robust: Annotated[
+        bool, flag(HARDWARE, "Design for the weights' errors: ehb and wmmse.", None, "--robust")
+    ] = False
+
+    def quantization(self, array: "Array | None") -> "Steps | None":
+        """The states, if any flag bounds them."""
+        from hil.patterns import EmbeddedPatterns
+        from hil.states import Quantization
+
+        steps = self.steps(
+            self.gain_range_db, array if isinstance(array, EmbeddedPatterns) else None
+        )
+        if steps is None and self.gain_range_db is not None:
+            return Quantization(gain_range_db=self.gain_range_db)
+        return steps

@@ -10,7 +10,8 @@ from hil.arrays import Booleans, Complexes, Floats
 from hil.ehb.analog import balanced, linear_sweep
 from hil.errors import library_warnings, warn
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import Pair, ascend, at_full_power, error_model
+from hil.precoding.mmse import Pair, ascend, at_full_power, digital_step, error_model
+from hil.progress import report_progress, watched
 
 _REWEIGHTINGS = 60
 
@@ -40,7 +41,7 @@ class ConeSteps:
         """The pair scaled to touch its tightest limit. Every SINR grows with the scale."""
         return analog, digital / self.loads(analog @ digital).max()
 
-    def warm_start(self, analog: Complexes, digital: Complexes) -> Pair:
+    def warm_start(self, analog: Complexes, digital: Complexes, fixed_analog: bool = False) -> Pair:
         """A good pair within the limits, from linear steps alone.
 
         Cone steps on F and W in turn jam where a limit ties the two together. So the limits are
@@ -50,10 +51,13 @@ class ConeSteps:
         shares = np.minimum(1 / loads.max(), 1 / len(loads)) * np.ones(len(loads))
         shares[0] = 1
         passed = [self.fitted(analog, digital)]
-        for _ in range(_REWEIGHTINGS):
+        for done in range(_REWEIGHTINGS):
+            report_progress("limits", done, _REWEIGHTINGS)
             link = self._link.with_power_matrix(self.blended(shares / shares.sum()))
             start = analog, at_full_power(link, analog, digital)
-            end = ascend(link, start, partial(linear_sweep, link, self._mask), max_iterations=3)
+            sweep = partial(_digital_only if fixed_analog else linear_sweep, link, self._mask)
+            with watched(None):
+                end = ascend(link, start, sweep, max_iterations=3)
             analog, digital = end.analog, end.digital
             shares = np.maximum(shares / shares.sum() * self.loads(analog @ digital), 1e-12)
             passed.append(self.fitted(analog, digital))
@@ -102,6 +106,8 @@ class ConeSteps:
         error = (
             cp.sum_squares(seen / np.sqrt(scale) @ unknowns) - 2 * wanted @ seen / scale @ unknowns
         )
+        if model.scatter.any():
+            error += cp.sum_squares(image(np.diag(np.sqrt(model.scatter / scale) + 0j)) @ unknowns)
         with library_warnings("ignore"):
             # An inexact answer is still scaled to the limits, and kept only if it gains.
             try:
@@ -114,6 +120,10 @@ class ConeSteps:
         real, imaginary = np.split(unknowns.value, 2)
         change = real + 1j * imaginary - np.tensordot(effects.conj(), precoder, 2)
         return np.asarray(current + change @ basis)
+
+
+def _digital_only(link: Downlink, _: Booleans, analog: Complexes, digital: Complexes) -> Pair:
+    return analog, digital_step(link, analog, digital)
 
 
 def _independent_combinations(effects: Complexes) -> Complexes:

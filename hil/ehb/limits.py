@@ -1,17 +1,19 @@
 """Amplitude limits and pattern masks."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats, frozen_array
+from hil.coupling.responses import RegionLevels, unlike
 from hil.errors import InputError
-from hil.precoding.array_fields import Array, port_fields
+from hil.precoding.array_fields import Array, port_fields, region_levels
+from hil.sphere import peaks
 from hil.sphere.directions import pair_directions
+from hil.units import amplitude_db
 
 _LEVEL_RANGE_DB = 200.0
 
@@ -25,10 +27,13 @@ class PatternMask:
     Attributes:
         field: (elements, directions, components), each port's embedded pattern there.
         level_db: (directions,), the ceiling on Σ|field · X|² for P = 1: the EIRP over P, in dBi.
+        regions: for a mask over regions, the search of each with its level. The directions are
+            then only a start, to which a design adds the peaks that it finds.
     """
 
     field: Complexes
     level_db: Floats
+    regions: tuple[tuple[RegionLevels, float], ...] = ()
 
     def __post_init__(self) -> None:
         field = frozen_array("field", self.field, complex, ("elements", "directions", "components"))
@@ -54,17 +59,35 @@ class PatternMask:
 
     @classmethod
     def from_regions(cls, patterns: Array, regions: Sequence[Region]) -> Self:
-        """A mask over regions, each a range of θ, a range of φ and a level, sampled every 2°."""
-        points = []
-        for theta_deg, (left, right), level_db in regions:
-            thetas, phis = (
-                np.linspace(first, last, math.ceil(min(last - first, 360) / 2) + 1)
-                for first, last in (theta_deg, (left, right + 360 * (right < left)))
-            )
-            points += [(theta, phi, level_db) for theta in thetas for phi in phis]
-        if len(points) > 1000:
-            raise InputError("a mask holds at most 1,000 directions 2° apart; narrow it")
-        return cls.from_patterns(patterns, *np.transpose(points))
+        """A mask that holds everywhere in regions, each a range of θ, a range of φ and a level."""
+        searches = tuple(
+            (region_levels(patterns, peaks.Region(theta_deg, phi_deg)), float(level_db))
+            for theta_deg, phi_deg, level_db in regions
+        )
+        if not searches:
+            raise InputError("a mask needs at least one region")
+        rows = [s.responses(s.search.theta_deg[:1], s.search.phi_deg[:1]) for s, _ in searches]
+        levels = np.array([level_db for _, level_db in searches])
+        return cls(np.concatenate(rows).transpose(2, 0, 1), levels, searches)
+
+    def reached_db(self, precoder: Complexes) -> Floats:
+        """The highest EIRP over P, in dBi, of X (elements, users) in each region or direction."""
+        if self.regions:
+            return amplitude_db([search.peaks(precoder.T)[2][0] for search, _ in self.regions])
+        return amplitude_db(np.linalg.norm(np.tensordot(precoder.T, self.field, 1), axis=(0, 2)))
+
+    def with_peaks(self, precoder: Complexes) -> tuple["PatternMask", float]:
+        """The mask with the peaks that X takes over the ceiling; and the highest over that."""
+        fields, levels, load = [self.field], [self.level_db], 0.0
+        for search, level_db in self.regions:
+            limit = 10 ** (level_db / 20)
+            theta, phi, heights = search.peaks(precoder.T, limit)
+            load, high = max(load, heights[0] / limit), heights > 1.002 * limit
+            if high.any():
+                rows = search.responses(theta[high], phi[high])
+                fields.append(rows[unlike(rows, len(self.field))].transpose(2, 0, 1))
+                levels.append(np.full(fields[-1].shape[1], level_db))
+        return replace(self, field=np.hstack(fields), level_db=np.concatenate(levels)), load
 
     def __repr__(self) -> str:
         ports, directions, _ = self.field.shape

@@ -1,5 +1,6 @@
 """Joint optimisation of the analog excitation and the digital precoder."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -8,20 +9,18 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import Booleans, Complexes, frozen_array
 from hil.ehb.analog import balanced, linear_sweep
-from hil.ehb.cone import ConeSteps
+from hil.ehb.limited import Limits
 from hil.ehb.limits import PatternMask, limit_rows
-from hil.ehb.quantization import discrete_sweep, rounded
+from hil.ehb.quantization import peak_normalized, searched
+from hil.ehb.reduction import reduce
 from hil.ehb.starts import analog_starts
 from hil.errors import InputError, argument
-from hil.precoding.digital import digital_starts
+from hil.precoding.digital import FEW_ELEMENTS, best_precoder, digital_starts
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import MAX_ITERATIONS, TOLERANCE, Ascent, Pair, ascend, at_full_power
+from hil.precoding.mmse import MAX_ITERATIONS, TOLERANCE, Ascent, ascend
 from hil.precoding.result import Precoding
 from hil.precoding.wiring import Wiring, wiring_mask
-from hil.states import Steps
-
-# A cone program costs a hundred linear steps, so that iteration stops sooner.
-_CONE_TOLERANCE = 1e-4
+from hil.states import Steps, require_ports
 
 _MOST_STARTS = 256
 
@@ -65,70 +64,62 @@ def hybrid_beamforming(
         raise InputError("starts and max_iterations must be at least 1, and tolerance at least 0")
     if starts > _MOST_STARTS:
         raise InputError(f"{argument('starts')} may be {_MOST_STARTS} at the most, not {starts}")
-    networks = list(islice(analog_starts(link, wired, seed), starts))
-    if initial_analog is not None:
-        networks.append(
-            wired * frozen_array("initial_analog", initial_analog, complex, wired.shape)
-        )
-    sweep = partial(linear_sweep, link, wired)
-    ascents = [
-        ascend(link, balanced(analog, digital), sweep, max_iterations, tolerance)
-        for analog in networks
-        for digital in digital_starts(link, analog)
-    ]
+    given = [] if initial_analog is None else [initial_analog]
+    networks = [wired * frozen_array("initial_analog", one, complex, wired.shape) for one in given]
+    require_ports(quantization, link.elements)
+    ascents = _free_ascents(link, wired, starts, seed, networks, max_iterations, tolerance)
     if not ascents:
         raise InputError("no user receives anything from the elements that the wiring feeds")
     # Rounded, so that of equal starts every machine takes the first.
     ascents.sort(key=lambda ascent: -float(f"{ascent.history[-1]:.10g}"))
 
-    cone = ConeSteps(link, wired, stacks) if stacks else None
-    if cone is not None:
-        ascents = _within_limits(link, cone, ascents, max_iterations, tolerance)
+    limits = Limits(link, wired, max_amplitude, mask) if stacks else None
+    if limits is not None:
+        ascents = [limits.best_within(ascents, max_iterations, tolerance)]
+    many = len(ascents) if link.elements <= FEW_ELEMENTS else 2
     finished = [
-        _finish(link, wired, ascent, quantization, cone)
-        for ascent in (ascents if quantization else ascents[:1])
+        _finish(link, wired, ascent, quantization, limits)
+        for ascent in ascents[: many if quantization else 1]
     ]
-    return max(finished, key=lambda result: result.weighted_sum_rate_bps_hz)
+    return max(finished, key=lambda result: link.weighted_rate(result.precoder))
 
 
-def _within_limits(
-    link: Downlink, cone: ConeSteps, free: list[Ascent], max_iterations: int, tolerance: float
+def _free_ascents(
+    link: Downlink,
+    wired: Booleans,
+    starts: int,
+    seed: int,
+    given: list[Complexes],
+    max_iterations: int,
+    tolerance: float,
 ) -> list[Ascent]:
-    if cone.loads(free[0].analog @ free[0].digital).max() <= 1 + 1e-12:
-        return free[:1]
-    distinct = {f"{ascent.history[-1]:.4g}": ascent for ascent in free}
-    start = max(
-        (cone.warm_start(ascent.analog, ascent.digital) for ascent in distinct.values()),
-        key=lambda pair: link.weighted_rate(pair[0] @ pair[1]),
-    )
-    tolerance = max(tolerance, _CONE_TOLERANCE)
-    return [ascend(link, start, cone.sweep, max_iterations, tolerance, fit=cone.fitted)]
+    """Without limits or steps, from `starts` networks and those `given`."""
+    sweep, large, ascents = partial(linear_sweep, link, wired), link.elements > FEW_ELEMENTS, []
+    if large and np.array_equal(wired, np.eye(link.elements)):
+        return [best_precoder(link)]
+    if large and (small := reduce(link, wired)):
+        ends = _free_ascents(small.link, small.mask, starts, seed, [], max_iterations, tolerance)
+        ascents = [replace(end, analog=small.basis @ end.analog) for end in ends]
+        if ascents and not small.exact:
+            best = max(ascents, key=lambda ascent: ascent.history[-1])
+            ascents = [ascend(link, (best.analog, best.digital), sweep, max_iterations, tolerance)]
+    else:
+        given = [*islice(analog_starts(link, wired, seed), starts), *given]
+    return ascents + [
+        ascend(link, balanced(analog, digital), sweep, max_iterations, tolerance)
+        for analog in given
+        for digital in digital_starts(link, analog)
+    ]
 
 
 def _finish(
-    link: Downlink,
-    wired: Booleans,
-    ascent: Ascent,
-    states: Steps | None,
-    cone: ConeSteps | None,
+    link: Downlink, wired: Booleans, ascent: Ascent, states: Steps | None, limits: Limits | None
 ) -> Precoding:
-    analog, digital = _peak_normalized(ascent.analog, ascent.digital)
+    analog, digital = peak_normalized(ascent.analog, ascent.digital)
     if states is not None:
-        analog, digital = rounded(states, wired, analog, digital)
-        if cone is None:
-            start = analog, at_full_power(link, analog, digital)
-            sweep = partial(discrete_sweep, link, states, wired)
-            end = ascend(link, start, sweep, tolerance=10 * TOLERANCE, leaps=False)
-        else:
-            start = cone.fitted(analog, digital)
-            end = ascend(link, start, cone.digital_sweep, tolerance=_CONE_TOLERANCE, leaps=False)
-        analog, digital = end.analog, end.digital
+        analog, digital = searched(link, states, wired, analog, digital, limits is None)
+        if limits is not None:
+            analog, digital = limits.best_digital(analog, digital)
     # The rates leave each user's phase open, so it is set to arrive at 0°.
     digital = digital * np.exp(-1j * np.angle(np.diagonal(link.matrix @ analog @ digital)))
     return link.result("EHB", analog, digital, ascent.history, ascent.converged)
-
-
-def _peak_normalized(analog: Complexes, digital: Complexes) -> Pair:
-    peaks = analog[np.argmax(np.abs(analog).round(12), axis=0), np.arange(analog.shape[1])]
-    peaks[peaks == 0] = 1
-    return analog / peaks, digital * peaks[:, None]

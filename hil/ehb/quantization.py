@@ -1,13 +1,42 @@
 """The search among the states that phase shifters and attenuators offer."""
 
+from functools import partial
+
 import numpy as np
 
 from hil.arrays import Booleans, Complexes
 from hil.coupling.discrete import roundings
 from hil.ehb.analog import analog_equations
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import Pair, at_full_power, digital_step
+from hil.precoding.mmse import TOLERANCE, Pair, ascend, at_full_power, digital_step
 from hil.states import Steps
+
+
+def peak_normalized(analog: Complexes, digital: Complexes) -> Pair:
+    """The same F W, with each chain's strongest weight equal to 1."""
+    peaks = analog[np.argmax(np.abs(analog).round(12), axis=0), np.arange(analog.shape[1])]
+    peaks[peaks == 0] = 1
+    return analog / peaks, digital * peaks[:, None]
+
+
+def searched(
+    link: Downlink,
+    states: Steps,
+    mask: Booleans,
+    analog: Complexes,
+    digital: Complexes,
+    free: bool = True,
+) -> Pair:
+    """A `peak_normalized` pair with F on the states; only rounded unless `free` of limits."""
+    analog, digital = rounded(states, mask, analog, digital)
+    if not free:
+        return analog, digital
+    start, sweep = (
+        (analog, at_full_power(link, analog, digital)),
+        partial(discrete_sweep, link, states, mask),
+    )
+    end = ascend(link, start, sweep, tolerance=10 * TOLERANCE, leaps=False)
+    return end.analog, end.digital
 
 
 def rounded(states: Steps, mask: Booleans, analog: Complexes, digital: Complexes) -> Pair:

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from hil.arrays import Booleans, Complexes
-from hil.precoding.digital import best_digital, unit_columns
+from hil.precoding.digital import best_precoder, unit_columns
 from hil.precoding.downlink import Downlink
 
 
@@ -14,7 +14,7 @@ def analog_starts(link: Downlink, mask: Booleans, seed: int) -> Iterator[Complex
     """F nearest to the fully digital solution; then one user a chain; then random pairings."""
     random = np.random.default_rng(seed)
     chains = mask.shape[1]
-    unlimited = best_digital(link, np.eye(link.elements, dtype=complex)).digital
+    unlimited = best_precoder(link).digital
     yield _nearest_on_wiring(unlimited, mask)
 
     # The beam that is best for each user alone, by its worth.

@@ -24,6 +24,8 @@ from hil.units import SPEED_OF_LIGHT_M_S, frequency_index, power_db
 if TYPE_CHECKING:
     from skrf import Network
 
+Nodes = tuple[Floats, Floats, Floats]
+
 _SCAN_DEG = np.arange(-90.0, 91.0, 2.5)
 # Broadside is judged by the power within 60° of it.
 _CAP_COSINE = 0.501
@@ -62,7 +64,13 @@ def compare_with_limits(
         if (layout := find_layout(positions)) and patterns:
             layout = _facing(layout, patterns)
         notes.append(ESTIMATE_NOTE if layout else "The limits need elements at several positions.")
+    tilted = sector is None and layout is not None and _is_tilted(layout)
     sector = sector or _front_sector(layout, bool(patterns and patterns.ground_plane))
+    nodes = sector_nodes(sector)
+    if tilted and layout is not None and not (patterns and patterns.ground_plane):
+        sector, nodes = UPPER_HALF, sector_nodes(UPPER_HALF)
+        nodes = *angles_of(unit_vectors(*nodes[:2])[0] @ layout.frame), nodes[2]
+        notes.append("The sector is the half-space in front, with θ taken from the broadside.")
     result = LimitComparison(frequency, names, sector)
 
     if s is None:
@@ -77,7 +85,7 @@ def compare_with_limits(
         except InputError as error:
             notes.append(f"No efficiency from the patterns: {error}.")
         try:
-            result = _with_average_gains(result, patterns, positions if layout else None)
+            result = _with_average_gains(result, patterns, positions if layout else None, nodes)
         except InputError as error:
             notes.append(f"No average gain: {error}.")
     if layout is not None and positions is not None:
@@ -87,7 +95,7 @@ def compare_with_limits(
             layout=layout.description,
             infinite_efficiency=layout.infinite_efficiency,
             finite_efficiency=layout.finite_efficiency,
-            average_gain_limit_dbi=_average_limit_dbi(layout, len(names), sector),
+            average_gain_limit_dbi=_average_limit_dbi(layout, len(names), sector, nodes),
             scans=tuple(_scan(patterns, s, positions, layout, plane) for plane in planes),
         )
         notes.extend(_layout_notes(layout))
@@ -116,14 +124,21 @@ def _axis_name(vector: Floats) -> str:
     return "θ = {:.0f}°, φ = {:.0f}°".format(*angles_of(vector))
 
 
+def _is_tilted(layout: Layout) -> bool:
+    """Whether the half-space in front is no range of θ and φ."""
+    return layout.aperture is not None and 1e-4 < abs(layout.frame[2, 2]) < 1 - 1e-8
+
+
 def _front_sector(layout: Layout | None, ground_plane: bool) -> Sector:
     everywhere = UPPER_HALF if ground_plane else Sector()
     if layout is None or layout.aperture is None:
         return everywhere
     theta, phi = map(float, angles_of(layout.frame[2] + 0.0))
-    if theta == 90:
+    if _is_tilted(layout):
+        return everywhere
+    if abs(theta - 90) < 45:
         return replace(everywhere, phi_deg=(phi - 90, phi + 90))
-    return UPPER_HALF if theta == 0 else Sector(theta_deg=(90.0, 180.0))
+    return UPPER_HALF if theta < 90 else Sector(theta_deg=(90.0, 180.0))
 
 
 def _realized_field(patterns: EmbeddedPatterns, theta: Floats, phi: Floats) -> Complexes:
@@ -138,9 +153,9 @@ def _realized_field(patterns: EmbeddedPatterns, theta: Floats, phi: Floats) -> C
 
 
 def _with_average_gains(
-    result: LimitComparison, patterns: EmbeddedPatterns, positions: Floats | None
+    result: LimitComparison, patterns: EmbeddedPatterns, positions: Floats | None, nodes: Nodes
 ) -> LimitComparison:
-    theta, phi, weights = sector_nodes(result.sector)
+    theta, phi, weights = nodes
     field = _realized_field(patterns, theta, phi)
     if np.isnan(field).any():
         raise InputError("the patterns do not cover the sector; choose one within them")
@@ -151,7 +166,10 @@ def _with_average_gains(
     return replace(result, average_steered_gain_dbi=float(power_db(weights @ steered)))
 
 
-def _average_limit_dbi(layout: Layout, ports: int, sector: Sector) -> float | None:
+def _average_limit_dbi(layout: Layout, ports: int, sector: Sector, nodes: Nodes) -> float | None:
+    if layout.axes is not None:
+        theta, phi, weights = nodes
+        return float(power_db(weights @ layout.gain_limit(theta, phi)))
     if layout.aperture is not None:
         return float(power_db(layout.aperture.average_gain_limit(sector)))
     # Over the sphere the highest gain averages to at most the sum of the ports' efficiencies.
@@ -171,7 +189,8 @@ def _scan(
     theta, phi = angles_of(np.outer(sine, layout.frame[plane]) + np.outer(cosine, layout.frame[2]))
     weights = steering_weights(positions, theta, phi)
     towards = layout.frame[plane]
-    cut = ScanCut("xyz"[np.argmax(towards)] if towards.max() > 0.999 else "the line", _SCAN_DEG)
+    slanted = "the line" if layout.aperture is None else ("the rows", "the columns")[plane]
+    cut = ScanCut("xyz"[np.argmax(towards)] if towards.max() > 0.999 else slanted, _SCAN_DEG)
     if s is not None:
         reflected = np.abs(s @ weights) ** 2
         cut = replace(
@@ -184,7 +203,7 @@ def _scan(
         steps_deg = np.outer(360 * np.eye(2)[plane] * spacing, sine)
         cut = replace(cut, ideal_reflected_power=finite_reflection(grid, spacing, *steps_deg))
     if layout.aperture is not None:
-        cut = replace(cut, gain_limit_dbi=power_db(layout.aperture.gain_limit(theta, phi)))
+        cut = replace(cut, gain_limit_dbi=power_db(layout.gain_limit(theta, phi)))
     if patterns is None:
         return cut
     try:

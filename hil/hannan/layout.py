@@ -1,7 +1,8 @@
 """Which lattice a list of element positions forms, and so which limits apply to it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,6 +12,7 @@ from hil.hannan.aperture import Aperture
 from hil.hannan.checks import Pair
 from hil.hannan.efficiency import finite_efficiency, infinite_efficiency
 from hil.hannan.limits import projected_efficiency
+from hil.sphere.directions import angles_of, unit_vectors
 
 _TOLERANCE_WAVELENGTHS = 0.005
 # A line is a lattice whose rows are infinitely far apart; its visible region is a strip.
@@ -25,8 +27,9 @@ class Layout:
         description: the shape in words, and where its limits come from.
         frame: (3, 3), unit vectors along the rows, along the columns and to the front.
         infinite_efficiency, finite_efficiency: the limits; an irregular array has no finite one.
-        aperture: the box around the elements' cells; a line has none.
+        aperture: the box around the elements' cells, with its sides along `axes`; a line has none.
         lattice: the grid and spacing, if the array is one rectangular layer or a regular line.
+        axes: (3, 3), the box's own axes; None if they are x, y and z.
     """
 
     description: str
@@ -35,6 +38,14 @@ class Layout:
     finite_efficiency: float | None
     aperture: Aperture | None
     lattice: tuple[tuple[int, int], Pair] | None
+    axes: Floats | None = None
+
+    def gain_limit(self, theta_deg: Floats, phi_deg: Floats) -> Floats:
+        """The aperture's, towards directions of the data."""
+        assert self.aperture is not None
+        if self.axes is not None:
+            theta_deg, phi_deg = angles_of(unit_vectors(theta_deg, phi_deg)[0] @ self.axes.T)
+        return self.aperture.gain_limit(theta_deg, phi_deg)
 
 
 def find_layout(positions: Floats) -> Layout | None:
@@ -50,10 +61,50 @@ def find_layout(positions: Floats) -> Layout | None:
     along = np.linalg.svd(centered, full_matrices=False)[2][0]
     if np.abs(centered - np.outer(centered @ along, along)).max() < _TOLERANCE_WAVELENGTHS:
         return _line(centered @ along, along * np.sign(along[np.argmax(np.abs(along))]))
-    flat = [axis for axis in range(3) if not labels[:, axis].any()]
-    front = flat[-1] if flat else 2
-    frame = np.eye(3)[[*(axis for axis in range(3) if axis != front), front]]
+    frame = _own_frame(centered)
+    if np.abs(frame).max(axis=1).min() < 1 - 1e-12:
+        return replace(_layers(points @ frame.T, np.eye(3)), frame=frame, axes=frame)
     return _layers(points @ frame.T, frame)
+
+
+def _own_frame(points: Floats) -> Floats:
+    """Along the rows, along the columns, and across the fewest layers that hold the points.
+
+    Rows run between near neighbours. Where the coordinate axes do as well, they are kept.
+    """
+    _, near = KDTree(points).query(points, k=min(len(points), 13))
+    some = np.unique(np.linspace(0, len(points) - 1, 4).astype(int))
+    steps = (points[near[some, 1:]] - points[some, None]).reshape(-1, 3)
+    principal = np.linalg.eigh(points.T @ points)[1].T
+    crossed = [
+        np.cross(a, b) for own in np.split(steps, len(some)) for a, b in combinations(own, 2)
+    ]
+    normals = [v / size for v in crossed if (size := np.linalg.norm(v)) > _TOLERANCE_WAVELENGTHS]
+
+    def count(axis: Floats) -> int:
+        heights, layer = _levels(points @ axis)
+        thick = np.abs(points @ axis - heights[layer]).max() > 2 * _TOLERANCE_WAVELENGTHS
+        return len(points) if thick else len(heights)
+
+    front = min([*np.eye(3)[::-1], *principal, *normals], key=count)
+    if count(front) > max(len(points) // 3, 1):  # no layers at all, as on a curved surface
+        front = principal[0] if np.abs(principal[0]).max() < 1 - 1e-9 else principal[0].round()
+    front = front * np.sign(front[np.argmax(np.abs(front))])
+    rows = [axis - (axis @ front) * front for axis in (*np.eye(3), *principal, *steps)]
+    rows = [v / size for v in rows if (size := np.linalg.norm(v)) > 0.01]
+
+    def bulk(along: Floats) -> tuple[int, float]:
+        """A lattice has the fewest rows and columns; anything else, the smallest box."""
+        axes = along, np.cross(front, along)
+        cells = math.prod(map(count, axes))
+        return min(cells, 4 * len(points)), round(
+            math.prod(float(np.ptp(points @ a)) for a in axes), 2
+        )
+
+    along = min(rows, key=bulk)
+    both = [v * np.sign(v[np.argmax(np.abs(v))]) for v in (along, np.cross(front, along))]
+    both.sort(key=lambda v: int(np.argmax(np.abs(v))))
+    return np.array([*both, front])
 
 
 def _line(offsets: Floats, along: Floats) -> Layout:

@@ -8,14 +8,22 @@ import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.coupling.matrices import gram_matrix
+from hil.coupling.responses import RegionLevels
 from hil.errors import InputError, warn
 from hil.hcs.quadrature import Integration, sector_quadrature
 from hil.hcs.synthesis import least_squares_factors, woodward_lawson_factors
 from hil.patterns import EmbeddedPatterns
-from hil.precoding.array_fields import Array, at_one_frequency, known_fields, port_fields
+from hil.precoding.array_fields import (
+    Array,
+    array_extent,
+    at_one_frequency,
+    known_fields,
+    port_fields,
+    region_levels,
+)
 from hil.precoding.ideal_array import IdealArray
 from hil.precoding.placing import CELL_SECTOR
-from hil.sphere.directions import sphere_directions
+from hil.sphere.peaks import Region
 from hil.sphere.sector import Sector
 from hil.units import power_db
 
@@ -60,8 +68,11 @@ class SectorArray:
         """Each beam's peak directivity as a ratio; None if the data does not cover the sphere."""
         if self._sphere_power is None:
             return None
-        fields = np.tensordot(beams.T, self._peak_fields, 1)
-        peaks = np.sum(np.abs(fields) ** 2, axis=2).max(axis=1)
+        if isinstance(self.array, IdealArray) and self.array.line_spacing_wavelengths:
+            fields = np.tensordot(beams.T, self._horizon_fields, 1)
+            peaks = np.sum(np.abs(fields) ** 2, axis=2).max(axis=1)
+        else:
+            peaks = np.array([self._everywhere.peaks(beam[None])[2][0] ** 2 for beam in beams.T])
         return np.asarray(peaks / _power_of(beams, self._sphere_power))
 
     @cached_property
@@ -79,12 +90,14 @@ class SectorArray:
         return _power_matrices(self.array, self.sector, "sphere")[0]
 
     @cached_property
-    def _peak_fields(self) -> Complexes:
-        # Eight samples to a beamwidth miss a peak by 0.06 dB at most, in each plane.
-        step_deg = min(2.0, 7 / max(_width_wavelengths(self.array), 1))
-        if isinstance(self.array, IdealArray) and self.array.line_spacing_wavelengths:
-            return port_fields(self.array, 90, np.arange(-90, 90, step_deg))
-        return port_fields(self.array, *sphere_directions(max(step_deg, 1.0)))
+    def _horizon_fields(self) -> Complexes:
+        # Twelve samples to a beamwidth miss a peak by 0.025 dB at most.
+        step_deg = min(1.0, 4.7 / max(_width_wavelengths(self.array), 1))
+        return port_fields(self.array, 90, np.arange(-90, 90, step_deg))
+
+    @cached_property
+    def _everywhere(self) -> RegionLevels:
+        return region_levels(self.array, Region())
 
     def __repr__(self) -> str:
         return (
@@ -179,11 +192,12 @@ def _integrate(array: Array, theta: Floats, phi: Floats, weights: Floats) -> Com
 
 
 def _width_wavelengths(array: Array) -> float:
-    """For patterns, the widest aperture that their sampling could resolve."""
+    """For patterns, their aperture, or the widest that their sampling could resolve."""
     if isinstance(array, IdealArray):
         return array.width_wavelengths
     samples = max(len(np.unique(array.phi_deg)), 2 * len(np.unique(array.theta_deg)))
-    return min(samples, 720) / (2 * np.pi)
+    aperture = array_extent(array).polar / np.pi if array.covers_sphere else 0.0
+    return max(min(samples, 720) / (2 * np.pi), aperture)
 
 
 def _power_of(beams: Complexes, matrix: Complexes) -> Floats:

@@ -1,6 +1,7 @@
 """One way to ask measured patterns and ideal arrays for fields and power."""
 
 import math
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -10,14 +11,19 @@ from hil.arrays import Booleans, Complexes
 from hil.coupling import power_matrix
 from hil.coupling.checks import warn_of_faults
 from hil.coupling.matrices import require_phase
+from hil.coupling.responses import RegionLevels
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
 from hil.precoding.ideal_array import IdealArray
+from hil.sphere.extent import Extent, extent_of
 from hil.sphere.interpolation import field_where_known
+from hil.sphere.peaks import PeakSearch, Region
 
 Array: TypeAlias = EmbeddedPatterns | IdealArray
 
 REGULARIZATION = 1e-6
+
+_ELEMENT_ORDER = 4.0
 
 
 def at_one_frequency(array: Array) -> Array:
@@ -43,6 +49,21 @@ def known_fields(
         return field[:, 0], np.ones(field.shape[2], bool)
     field, known = field_where_known(array, theta_deg, phi_deg)
     return field[:, 0], known
+
+
+def array_extent(array: Array) -> Extent:
+    """How fast the array's beams can vary."""
+    if isinstance(array, IdealArray):
+        return Extent.of_centers(2 * np.pi * array.positions_wavelengths, _ELEMENT_ORDER)
+    return extent_of(array)
+
+
+def region_levels(array: Array, region: Region) -> RegionLevels:
+    """The search for the peaks of the array's whole field in a region."""
+    array = at_one_frequency(array)
+    if isinstance(array, EmbeddedPatterns):
+        return RegionLevels.of_patterns(array, region)
+    return RegionLevels(PeakSearch(region, array_extent(array), None), partial(known_fields, array))
 
 
 def radiated_power_limit(

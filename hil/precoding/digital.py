@@ -6,8 +6,11 @@ from numpy.typing import ArrayLike
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.errors import InputError
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import Ascent, ascend, at_full_power, digital_step
+from hil.precoding.mmse import Ascent, ascend, at_full_power, digital_step, error_model
 from hil.precoding.result import Precoding
+
+# Up to this many elements, a problem is solved as it stands.
+FEW_ELEMENTS = 64
 
 _DEPENDENT = 1e-10
 
@@ -35,8 +38,28 @@ def wmmse(link: Downlink, analog: ArrayLike | None = None) -> Precoding:
     `analog` is a fixed F (elements, chains); without it every element has its own chain.
     """
     network = _network(link, analog)
-    best = best_digital(link, network)
+    best = best_precoder(link) if analog is None else best_digital(link, network)
     return link.result("WMMSE", network, best.digital, best.history, best.converged)
+
+
+def best_precoder(link: Downlink) -> Ascent:
+    """As `best_digital`, with a chain for every element.
+
+    The best beams lie in the span of M⁻¹Hᴴ, so a large array is solved within that.
+    """
+    identity = np.eye(link.elements, dtype=complex)
+    if link.elements <= max(FEW_ELEMENTS, 2 * link.users):
+        return best_digital(link, identity)
+    spans = [np.linalg.solve(link.power_matrix, link.matrix.conj().T)]
+    # Errors add a diagonal to M, which the span follows over a few passes.
+    for _ in range(3 if link.error_variance else 1):
+        basis = np.linalg.qr(np.hstack(spans))[0]
+        end = best_digital(link, basis)
+        if link.error_variance:
+            model = error_model(link, basis @ end.digital)
+            priced = model.power_price * link.power_matrix + np.diag(model.scatter)
+            spans = [basis @ end.digital, np.linalg.solve(priced, link.matrix.conj().T)]
+    return Ascent(identity, basis @ end.digital, end.history, end.converged)
 
 
 def best_digital(link: Downlink, analog: Complexes) -> Ascent:

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.channel import Channel
+from hil.coupling.beam import TYPICAL_ERRORS, WeightErrors
 from hil.errors import InputError, warn
 from hil.precoding.result import Precoding
 
 # Beyond this, interference that should cancel is lost in rounding.
 _HIGHEST_SNR_DB = 120.0
 _LOWEST_SNR_DB = -200.0
+_DRAWN_VALUES = 200_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -28,12 +30,16 @@ class Downlink:
         power_matrix: M (elements, elements). None limits the available power;
             `radiated_power_limit` gives the M that limits the radiated power.
         user_weights: (users,), what a bit to each user is worth; 1 unless given.
+
+    Attributes:
+        error_variance: of the ports' relative errors that a design must bear; see `bearing`.
     """
 
     matrix: Complexes
     snr_db: float
     power_matrix: Complexes
     user_weights: Floats
+    error_variance: float = 0.0
 
     def __init__(
         self,
@@ -94,6 +100,26 @@ class Downlink:
         object.__setattr__(link, "power_matrix", _checked_power(power_matrix, self.elements))
         return link
 
+    def bearing(self, errors: WeightErrors | None) -> "Downlink":
+        """The same link, with the mean interference that errors in the ports' weights cause.
+
+        WMMSE and EHB then design for those errors. None takes them out again.
+        """
+        link = copy(self)
+        object.__setattr__(link, "error_variance", errors.variance if errors else 0.0)
+        return link
+
+    def through(self, basis: Complexes) -> "Downlink":
+        """The link, without errors, whose elements are the orthonormal columns of `basis`."""
+        link = self.bearing(None)
+        vars(link).pop("gains", None)
+        power: Complexes = np.eye(basis.shape[1], dtype=complex)
+        if not self.limits_available_power:
+            power = basis.conj().T @ self.power_matrix @ basis
+        object.__setattr__(link, "matrix", self.matrix @ basis)
+        object.__setattr__(link, "power_matrix", power)
+        return link
+
     def beam_powers(self, precoder: Complexes) -> Floats:
         """xᴴ M x of each column."""
         weighted = precoder if self.limits_available_power else self.power_matrix @ precoder
@@ -104,7 +130,34 @@ class Downlink:
         received = np.abs(self.gains @ precoder) ** 2
         wanted = received.diagonal().copy()
         np.fill_diagonal(received, 0)
-        return np.asarray(wanted / (received.sum(axis=1) + 1))
+        return np.asarray(wanted / (received.sum(axis=1) + self.floor(precoder)))
+
+    def floor(self, precoder: Complexes) -> Floats | float:
+        """The noise, which is 1, and what the ports' errors scatter to each user."""
+        if not self.error_variance:
+            return 1.0
+        scattered = np.abs(self.gains) ** 2 @ np.sum(np.abs(precoder) ** 2, axis=1)
+        return np.asarray(1 + self.error_variance * scattered)
+
+    def rates_with_errors(
+        self, precoder: Complexes, errors: WeightErrors = TYPICAL_ERRORS
+    ) -> Floats:
+        """Each user's mean rate (users,) in bit/s/Hz, when each port's weight errs for all beams.
+
+        It is the mean of seeded draws, with X (elements, users) as it stands.
+        """
+        random, total = np.random.default_rng(0), np.zeros(self.users)
+        draws = int(np.clip(_DRAWN_VALUES // (precoder.size * self.users), 100, 2000))
+        for _ in range(draws // 2):
+            level_db, phase_deg = random.normal(size=(2, self.elements))
+            logs = level_db * errors.amplitude_db * math.log(10) / 20
+            logs = logs + 1j * np.radians(phase_deg * errors.phase_deg)
+            for sign in (1, -1):  # opposite draws cancel most of the mean's own scatter
+                received = np.abs((self.gains * np.exp(sign * logs)) @ precoder) ** 2
+                wanted = received.diagonal().copy()
+                np.fill_diagonal(received, 0)
+                total += np.log1p(wanted / (received.sum(axis=1) + 1))
+        return np.asarray(total / (draws // 2 * 2 * math.log(2)))
 
     def weighted_rate(self, precoder: Complexes) -> float:
         """Σ wₖ log₂(1 + SINRₖ) in bit/s/Hz, with X as it stands."""
@@ -126,13 +179,13 @@ class Downlink:
         history: ArrayLike = (),
         converged: bool = True,
     ) -> Precoding:
-        """The rates of F W as it stands."""
+        """The rates of F W as it stands, with exact weights."""
         precoder = analog @ digital
         return Precoding(
             method=method,
             analog=analog,
             digital=digital,
-            sinr=self.sinr(precoder),
+            sinr=self.bearing(None).sinr(precoder),
             power_shares=self.beam_powers(precoder),
             user_weights=self.user_weights,
             history_bps_hz=np.asarray(history, float),

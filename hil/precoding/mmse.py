@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.arrays import Complexes
+from hil.arrays import Complexes, Floats
 from hil.precoding.downlink import Downlink
+from hil.progress import report_progress
 
 Pair = tuple[Complexes, Complexes]
 Update = Callable[[Complexes, Complexes], Pair]
@@ -24,17 +25,35 @@ _REACH_FACTOR = 4.0
 class ErrorModel:
     """The error Σₖ ‖rowsₖ X − targetsₖ‖² + power_price · tr(Xᴴ M X), up to a constant.
 
-    `rows` is (users, elements); `targets` (users,) is the diagonal of the wanted rows · X.
+    `rows` is (users, elements); `targets` (users,) is the diagonal of the wanted rows · X. The
+    ports' errors add Σₙ scatterₙ ‖Xₙ‖².
     """
 
     rows: Complexes
     targets: Complexes
     power_price: float
+    scatter: Floats
 
     def normal_equations(self, power_matrix: Complexes) -> Pair:
         """A and T of the same error written as tr(Xᴴ A X) − 2 Re tr(Tᴴ X)."""
         adjoint = self.rows.conj().T
-        return adjoint @ self.rows + self.power_price * power_matrix, adjoint * self.targets
+        curvature = adjoint @ self.rows + self.power_price * power_matrix
+        curvature[np.diag_indices_from(curvature)] += self.scatter
+        return curvature, adjoint * self.targets
+
+    def pull(self, link: Downlink, precoder: Complexes) -> Complexes:
+        """T − A X, without forming A."""
+        missed = np.diag(self.targets) - self.rows @ precoder
+        return self.rows.conj().T @ missed - self._priced(link, precoder)
+
+    def gram(self, link: Downlink, analog: Complexes) -> Complexes:
+        """Fᴴ A F, without forming A."""
+        seen = self.rows @ analog
+        return seen.conj().T @ seen + analog.conj().T @ self._priced(link, analog)
+
+    def _priced(self, link: Downlink, columns: Complexes) -> Complexes:
+        limited = columns if link.limits_available_power else link.power_matrix @ columns
+        return np.asarray(self.power_price * limited + self.scatter[:, None] * columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +76,14 @@ def error_model(link: Downlink, precoder: Complexes) -> ErrorModel:
     wanted = received.diagonal()
     powers = np.abs(received) ** 2
     np.fill_diagonal(powers, 0)
-    disturbance = powers.sum(axis=1) + 1
+    disturbance = powers.sum(axis=1) + link.floor(precoder)
     total = disturbance + np.abs(wanted) ** 2
     roots = np.sqrt(link.user_weights * total / disturbance)
     receivers = roots * wanted.conj() / total
     price = float(np.vdot(receivers, receivers).real)
-    return ErrorModel(receivers[:, None] * link.gains, roots.astype(complex), price)
+    rows = receivers[:, None] * link.gains
+    scatter = link.error_variance * np.sum(np.abs(rows) ** 2, axis=0)
+    return ErrorModel(rows, roots.astype(complex), price, scatter)
 
 
 def solve_damped(gram: Complexes, residual: Complexes) -> Complexes:
@@ -74,12 +95,10 @@ def solve_damped(gram: Complexes, residual: Complexes) -> Complexes:
 
 def digital_step(link: Downlink, analog: Complexes, digital: Complexes) -> Complexes:
     """The W that minimises the error for this F: one linear solve."""
-    curvature, pull = error_model(link, analog @ digital).normal_equations(link.power_matrix)
-    adjoint = analog.conj().T
-    gram = adjoint @ curvature @ analog
-    return at_full_power(
-        link, analog, digital + solve_damped(gram, adjoint @ pull - gram @ digital)
-    )
+    precoder = analog @ digital
+    model = error_model(link, precoder)
+    change = solve_damped(model.gram(link, analog), analog.conj().T @ model.pull(link, precoder))
+    return at_full_power(link, analog, digital + change)
 
 
 def at_full_power(link: Downlink, analog: Complexes, digital: Complexes) -> Complexes:
@@ -108,7 +127,8 @@ def ascend(
         return link.weighted_rate(pair[0] @ pair[1])
 
     point, history, reach = start, [rate(start)], _REACH_FACTOR
-    for _ in range(max_iterations):
+    for done in range(max_iterations):
+        report_progress("iterations", done, max_iterations)
         first = sweep(*point)
         best = sweep(*first)
         reached, shortened = rate(best), False

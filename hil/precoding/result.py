@@ -117,7 +117,7 @@ class Precoding:
 
     def analog_table(self) -> Rows | None:
         """A row for each analog weight; None if every element has its own chain."""
-        if self.analog.shape[0] == self.analog.shape[1]:
+        if np.array_equal(self.analog != 0, np.eye(len(self.analog))):
             return None
         chains, elements = np.nonzero(self.analog.T)
         weights = self.analog[elements, chains]

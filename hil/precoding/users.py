@@ -77,7 +77,9 @@ class Users:
         leaving = field.reshape(array.ports, terminals, -1).transpose(1, 2, 0)
         matrix = (received.reshape(terminals, ports, -1) @ leaving).reshape(-1, array.ports)
         # Interpolation leaves rounding where a pattern has a null; that is no channel.
-        matrix[np.abs(matrix).max(axis=1) < 1e-12 * np.abs(array.field).max()] = 0
+        matrix[
+            np.abs(matrix).max(axis=1) < 1e-12 * max(np.abs(port).max() for port in array.field)
+        ] = 0
         return Channel(
             matrix[None],
             array.frequencies_hz,

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import dblquad
+from scipy.spatial.transform import Rotation
 
 from experiments.reports.limits import limits_section
 from experiments.reports.page import Plot, write_page
@@ -24,6 +25,7 @@ from hil.sphere import Sector
 from hil.sphere.directions import sphere_directions, unit_vectors
 from hil.units import SPEED_OF_LIGHT_M_S
 from sim_backends.dipoles import DipoleArray
+from tests.ideal_arrays import hertzian_array
 
 HALF = (0.5, 0.5)
 
@@ -291,3 +293,22 @@ def test_what_the_data_cannot_give_is_left_out_with_its_reason(reference, tmp_pa
     sections = [limits_section(each) for each in found]
     assert [sum(isinstance(b, Plot) for b in each.blocks) for each in sections] == [3, 1, 3]
     write_page(tmp_path / "limits.html", "Limits", sections)
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+@pytest.mark.parametrize("turn_deg", [(0, 90, 0), (0, 90, 45), (0, 0, 30), (20, 35, 70)])
+def test_the_limits_do_not_depend_on_which_way_a_panel_faces(turn_deg, layers):
+    flat = np.indices((6, 4, layers)).reshape(3, -1).T * [0.25, 0.5, 0.6]
+    turn = Rotation.from_euler("xyz", turn_deg, degrees=True).as_matrix()
+    level, turned = (
+        compare_with_limits(
+            hertzian_array(flat @ r.T, r[:, 1], sphere_directions(15), scale="realized-gain")
+        )
+        for r in (np.eye(3), turn)
+    )
+    assert turned.infinite_efficiency == pytest.approx(np.pi * 0.25 * 0.5 / layers)
+    assert turned.finite_efficiency == pytest.approx(level.finite_efficiency)
+    assert turned.average_gain_limit_dbi == pytest.approx(level.average_gain_limit_dbi, abs=0.02)
+    assert turned.average_gain_dbi == pytest.approx(level.average_gain_dbi, abs=0.02)
+    limits = [sorted(cut.gain_limit_dbi[20] for cut in one.scans) for one in (level, turned)]
+    assert limits[1] == pytest.approx(limits[0])

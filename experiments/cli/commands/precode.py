@@ -9,10 +9,17 @@ import typer
 from experiments.cli.angle_flags import parse_numbers
 from experiments.cli.channel_flags import FrequencyOption, IndexOption, choose_frequency
 from experiments.cli.output_flags import ReportFlags
-from experiments.cli.precode_flags import ArrayFlags, EhbFlags, SectorFlags, UserFlags
+from experiments.cli.precode_flags import (
+    ArrayFlags,
+    EhbFlags,
+    HardwareFlags,
+    SectorFlags,
+    UserFlags,
+)
 from experiments.cli.shell import Output, add_command, given_flags
 from experiments.cli.source_flags import SourceArgument, SourceFlags
 from hil.errors import InputError
+from hil.output import require_free
 
 if TYPE_CHECKING:
     from hil.channel import Channel
@@ -28,6 +35,7 @@ def precode(
     behind: ArrayFlags,
     cell: SectorFlags,
     ehb: EhbFlags,
+    hardware: HardwareFlags,
     flags: SourceFlags,
     chains: Annotated[
         int | None, typer.Option(metavar="N", help="RF chains; one an element unless given.")
@@ -43,41 +51,54 @@ def precode(
     frequency: FrequencyOption = None,
     frequency_index: IndexOption = None,
     seed: Annotated[int, typer.Option(min=0, help="For users, multipath and EHB's starts.")] = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Save the weights and any state codes.")
+    ] = None,
 ) -> Output:
     """Serve several users at once, from their channel or from patterns and their directions."""
+    from experiments.progress import stages_shown
     from hil import multiuser
 
+    require_free(out, ".csv", page.overwrite)
     if method != "ehb" and (unused := given_flags(ehb)):
         raise InputError(f"{unused[0]} belongs to --method ehb")
     in_sector = method in ("hcs", "leakage-zf") or bool(given_flags(cell))
     channel, array = _open(sources, flags, frequency, frequency_index, behind, placing, in_sector)
     if ehb.mask and channel and not (behind.patterns or behind.spacing or flags.elements):
         raise InputError("--mask needs the array; give --patterns, --spacing or --elements")
-    service = multiuser.precode(
-        method,
-        snr_db,
-        channel=channel,
-        array=array,
-        users=placing.place(array, cell.build(), seed),
-        sector=cell.build() if in_sector else None,
-        integration=cell.integration,
-        chains=chains,
-        wiring=wiring,
-        power_limit=power_limit,
-        regularization=regularization,
-        user_weights=user_weights and parse_numbers("--user-weights", user_weights, "1,2,1"),
-        out_of_sector_db=cell.out_of_sector_db,
-        max_amplitude=ehb.max_amplitude,
-        mask=ehb.pattern_mask(array),
-        quantization=ehb.quantization(),
-        starts=ehb.starts,
-        seed=seed,
-    )
+    with stages_shown():
+        service = multiuser.precode(
+            method,
+            snr_db,
+            channel=channel,
+            array=array,
+            users=placing.place(array, cell.build() if in_sector else None, seed),
+            sector=cell.build() if in_sector else None,
+            integration=cell.integration,
+            chains=chains,
+            wiring=wiring,
+            power_limit=power_limit,
+            regularization=regularization,
+            user_weights=user_weights and parse_numbers("--user-weights", user_weights, "1,2,1"),
+            out_of_sector_db=cell.out_of_sector_db,
+            max_amplitude=ehb.max_amplitude,
+            mask=ehb.pattern_mask(array),
+            quantization=hardware.quantization(array),
+            errors=hardware.errors(),
+            robust=hardware.robust,
+            synthesis=cell.synthesis,
+            starts=ehb.starts,
+            seed=seed,
+        )
     text, result = repr(service), service.precoding
+    if out:
+        text += "\n\nWeights: " + ", ".join(map(str, service.save(out, overwrite=page.overwrite)))
     if page.report:
         from experiments.reports.precoding import precoding_sections
 
-        sections = precoding_sections(result, array, service.users, service.notes)
+        sections = precoding_sections(
+            result, array, service.users, [*service.headlines(), *service.notes]
+        )
         text += "\n\n" + page.write(f"{result.method} on {sources[0].name}", sections)
     return Output(service.to_dict(), text)
 

@@ -30,8 +30,8 @@ def compute_study(options: StudyOptions) -> Study:
             f"in radius, {arrays.HEIGHT} λ over an infinite ground plane, at 1.6 GHz. The ports "
             f"have {ohm:.1f} Ω, which matches one element alone; nothing is re-matched in an "
             "array. The upper layer stands over the gaps of the lower one. A steered beam has "
-            "equal amplitudes and linear phase, as in the paper; the best beam has the most "
-            "realized gain.",
+            "equal amplitudes, linear phase in each layer and the best phase γ between the layers, "
+            "which are the paper's three variables; the best beam has the most realized gain.",
             Notice(
                 "Compare trends, not digits. The paper's dipoles are printed on FR-4, and its text "
                 "gives neither their height nor the ground's size. Here there is no substrate, and "

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from hil.arrays import Floats
+from hil.arrays import Booleans, Complexes, Floats
 from hil.coupling.matrices import accepted_power_matrix
 from hil.hannan.scan import highest_gain, sector_nodes, steered_gain, steering_weights
 from hil.sphere.sector import UPPER_HALF
@@ -58,11 +58,16 @@ class Stack:
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """Mean embedded efficiency, and beams with linear phase unless they are called best."""
+    """Mean embedded efficiency, and beams with linear phase unless they are called best.
+
+    A steered beam has linear phase in each layer and the best phase between the layers, which are
+    the paper's α, β and γ. In a rigid one that phase follows the geometry too.
+    """
 
     ports: int
     efficiency: float
     half_space_gain_dbi: float
+    half_space_rigid_gain_dbi: float
     half_space_best_gain_dbi: float
     cut_gain_dbi: float
     scan_directivity_dbi: Floats
@@ -88,18 +93,28 @@ def performance(stack: Stack, segments: int = SEGMENTS) -> Performance:
     power = accepted_power_matrix(solution.s_parameters[0])  # the wires are lossless
     theta, phi, shares = sector_nodes(UPPER_HALF)
     field = solution.field_at_distance(theta, phi, np.inf)[:, 0]
-    steered = steered_gain(field, steering_weights(positions, theta, phi))
-    weights = steering_weights(positions, SCAN_DEG, 0 * SCAN_DEG)
-    cut = steered_gain(solution.field_at_distance(SCAN_DEG, 0, np.inf)[:, 0], weights)
+    rigid, upper = steering_weights(positions, theta, phi), positions[:, 2] > HEIGHT
+    steered = steered_gain(field, _layers_in_phase(field, rigid, upper))
+    along = solution.field_at_distance(SCAN_DEG, 0, np.inf)[:, 0]
+    weights = _layers_in_phase(along, steering_weights(positions, SCAN_DEG, 0 * SCAN_DEG), upper)
+    cut = steered_gain(along, weights)
     radiated = np.sum(weights.conj() * (power @ weights), axis=0).real
     return Performance(
         ports=len(positions),
         efficiency=float(power.diagonal().real.mean()),
         half_space_gain_dbi=float(power_db(shares @ steered)),
+        half_space_rigid_gain_dbi=float(power_db(shares @ steered_gain(field, rigid))),
         half_space_best_gain_dbi=float(power_db(shares @ highest_gain(field))),
         cut_gain_dbi=float(power_db(cut.mean())),
         scan_directivity_dbi=power_db(cut / radiated),
     )
+
+
+def _layers_in_phase(field: Complexes, weights: Complexes, upper: Booleans) -> Complexes:
+    """`weights` (ports, directions), with the `upper` layer turned to add to the lower one."""
+    below, above = (np.einsum("ndc,nd->dc", field[k], weights[k]) for k in (~upper, upper))
+    turns = np.exp(1j * np.angle(np.sum(below * above.conj(), axis=1)))
+    return np.asarray(weights * np.where(upper[:, None], turns, 1))
 
 
 def _solve(positions: Floats, length: float, ohm: float, segments: int) -> DipoleSolution:

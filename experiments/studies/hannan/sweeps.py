@@ -106,8 +106,8 @@ def gain_by_layer_spacing(step: float) -> Part:
     dips = spacings[argrelmin(np.append(np.inf, results["cut_gain_dbi"]))[0] - 1]
     text = (
         "The steered gain dips where the layers are very close, and again about every half "
-        "wavelength, a little later than in the paper. The dips are shallow in the average over "
-        "the half-space, and the best excitation all but removes the later ones."
+        "wavelength, a little later than in the paper. The later dips show in the scan along one "
+        "plane; in the average over the half-space they are only shoulders."
     )
     plot = Plot(figure, f"{_STACK_CAPTION} Dotted: the lower layer alone.", wide=True)
     return Part(
@@ -123,10 +123,10 @@ def gain_by_size(sizes: Sequence[int]) -> Part:
     steered, best = _gains(stacks)
     limits = power_db([[_box(stack).average_gain_limit() for stack in row] for row in stacks])
     text = (
-        "Here the wires differ from the paper, which finds a clear gain at 0.75 λ. With linear "
-        "phase a second layer adds little, and in larger arrays it costs gain. Linear phase "
-        "matches each wire's direct wave but not its image's, and ignores coupling. The best "
-        "excitation allows for both, and does gain from the stack's sides."
+        "As in the paper, the second layer gains the most at 0.75 λ, and less in larger arrays, "
+        "whose sides count for less. That takes the best phase between the layers: the phase of "
+        "the geometry matches each wire's direct wave but not its image's, and ignores coupling. "
+        "The best excitation allows for both at every port, and gains more."
     )
     plots = [
         Plot(
@@ -153,8 +153,10 @@ def gain_by_density(columns: Sequence[int]) -> Part:
         plots.append(Plot(figure, f"Staggered along {name}. Solid: steered. Dashed: best."))
         key = "by_density_diagonal" if diagonal else "by_density"
         results[key] = {"columns": list(columns), "gain_dbi": steered, "best_gain_dbi": best}
-        rises = [f"{10 ** ((g[-1].max() - g[0].max()) / 10) - 1:+.0%}" for g in (steered, best)]
-        rise = f"{rises[0]} steered, {rises[1]} best"
+        rigid = _collect(stacks, "half_space_rigid_gain_dbi")
+        results[key]["rigid_gain_dbi"] = rigid
+        rises = [10 ** ((g[-1].max() - g[0].max()) / 10) - 1 for g in (steered, rigid, best)]
+        rise = "{:+.0%} steered, {:+.0%} with γ from the geometry, {:+.0%} best".format(*rises)
         trend = f"gain of a layer 0.75 λ up, staggered in {name}"
         findings.append((trend, "+37.5% (32), +75% (30)", rise))
     text = (

@@ -12,6 +12,7 @@ def test_the_study_shows_the_papers_trends(hil, tmp_path):
     steered, best = (np.array(found["by_density"][key]) for key in ("gain_dbi", "best_gain_dbi"))
     assert np.all(steered.argmax(axis=1) == 1)
     assert np.all(best >= steered)
+    assert 1.1 < 10 ** ((steered[-1].max() - steered[0].max()) / 10) < 1.375
     assert 1.2 < 10 ** ((best[-1].max() - best[0].max()) / 10) < 1.75
     assert "wire dipoles" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert hil("study", "hannan", "--quick", "--out", tmp_path).code == 0
