@@ -65,5 +65,5 @@ def test_a_table_is_read_back_as_saved_and_never_overwritten(tmp_path):
     table.save(tmp_path / "table.toml")
     assert read_array_table(tmp_path / "table.toml") == table
     assert table.places[0].gains == pytest.approx(gains, rel=1e-3)
-    with pytest.raises(InputError, match="cannot be written"):
+    with pytest.raises(InputError, match="exists; choose another name"):
         table.save(tmp_path / "table.toml")
