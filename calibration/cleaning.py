@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import chain, islice
 
 import numpy as np
 
+from calibration.connections import TELLING, connection_problems, latest
 from calibration.corrections import PURPOSES, Corrections, find_corrections
 from calibration.description import RunDescription
 from calibration.gating import TimeGate, choose_gate, delay_profile, strongest_delay
+from calibration.mismatch import find_mismatch
 from calibration.options import CalibrationOptions
 from calibration.run_access import Link, link_of, resume_hint
 from hil.arrays import Complexes, Floats
@@ -18,7 +21,7 @@ from hil.errors import InputError
 from hil.runfile import DamagedPointError, Reading, Run
 
 _BATCH = 256
-_REPEATED = ("drift", "noise")
+_REPEATED = ("drift", "noise", "throw")
 _PROFILED_READINGS = 400
 
 
@@ -44,13 +47,13 @@ class Cleaner:
                 yield replace(reading, trace=trace)
 
     def _subtracted(self, reading: Reading) -> Complexes:
-        if reading.step.purpose == "path":
+        if reading.step.setup.kind == "thru":
             return reading.trace
         return reading.trace - self.empty.get(link_of(reading.step), 0)
 
     def _center(self, reading: Reading, trace: Complexes) -> float:
         assert self.gate is not None
-        own = reading.step.purpose in ("path", "reference")
+        own = reading.step.setup.kind == "thru" or reading.step.purpose == "reference"
         if own or link_of(reading.step) not in self.delays_s:
             return _delay(trace, self.gate.frequencies_hz)
         return self.delays_s[link_of(reading.step)]
@@ -68,7 +71,7 @@ class Cleaner:
 def read_empty(readings: Sequence[Reading]) -> Cleaner:
     """A `Cleaner` that subtracts the mean of the empty chamber's readings."""
     traces = defaultdict(list)
-    for reading in readings:
+    for reading in latest(readings):
         traces[link_of(reading.step)].append(reading.trace)
     means = {link: np.mean(repeats, axis=0) for link, repeats in traces.items()}
     return Cleaner(means, min(map(len, traces.values()), default=0))
@@ -77,15 +80,25 @@ def read_empty(readings: Sequence[Reading]) -> Cleaner:
 def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections]:
     """How to clean the run's readings, and the corrections from its cleaned calibration."""
 
+    @cache
+    def doubts() -> list[str]:
+        telling = run.readings(*filter(options.uses, TELLING), leave_out=True)
+        return connection_problems(telling, hertz, described)
+
     def corrections(cleaner: Cleaner) -> Corrections:
-        unwanted = {"path": not options.path, "reference": not options.reference}
-        needed = [p for p in PURPOSES if p not in _REPEATED and not unwanted.get(p)]
+        needed = [p for p in PURPOSES if p not in _REPEATED and options.uses(p)]
         # One that was measured out of turn would pass for drift, or for noise.
         repeated = (r for r in run.readings(*_REPEATED, leave_out=True) if not r.replacement)
-        readings = cleaner.clean(chain(run.readings(*needed) if needed else (), repeated))
-        return find_corrections(readings, run.frequencies_hz, described, options, str(run.path))
+        readings: Iterator[Reading] = chain(run.readings(*needed) if needed else (), repeated)
+        bounced = mismatch
+        if mismatch is not None:
+            readings = map(mismatch.matched, readings)
+            bounced = mismatch.behind(cleaner.gate) if cleaner.gate else mismatch
+        found = find_corrections(cleaner.clean(readings), hertz, described, options, str(run.path))
+        return replace(found, mismatch=bounced, doubts=doubts())
 
-    described = RunDescription.of_run(run)
+    described, hertz = RunDescription.of_run(run), run.frequencies_hz
+    mismatch = find_mismatch(run, described) if options.uses("reflection") else None
     cleaner = read_empty(list(run.readings("empty")) if options.empty else [])
     found = corrections(cleaner)
     if not options.gates:

@@ -3,18 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.connections import latest
 from calibration.description import RunDescription
 from calibration.drift import Drift, Visit, estimate_drift
+from calibration.leakage import Repeatability, probe_leakage, repeatability, switch_leakage
 from calibration.options import CalibrationOptions
 from calibration.paths import Factors, Paths, read_paths
 from calibration.run_access import Link, link_of
 from hil.arrays import Complexes, Floats
 from hil.runfile import Reading
 
-PURPOSES = ("path", "reference", "drift", "noise")
+if TYPE_CHECKING:
+    from calibration.mismatch import Mismatch
+
+PURPOSES = ("path", "reference", "drift", "noise", "isolation", "cross", "throw")
 _POOLED_FREQUENCIES = 11
 # A ratio of two visits is this many times its own noise before it counts as drift.
 _SIGNIFICANT = 3.0
@@ -37,6 +43,9 @@ class Corrections:
         antenna: (frequencies,), its field as if it stood at the centre of rotation.
         drift: as seen. It is divided out if `corrects_drift`.
         readings: the calibration readings themselves, by purpose.
+        throws: how well each leg of the switch repeats, where that was measured.
+        mismatch: None unless it is corrected.
+        doubts: a sentence for each connection that was not made.
     """
 
     frequencies_hz: Floats
@@ -47,6 +56,9 @@ class Corrections:
     drift: Drift | None
     corrects_drift: bool
     readings: Mapping[str, Sequence[Reading]]
+    throws: Mapping[str, Repeatability] = field(default_factory=dict)
+    mismatch: "Mismatch | None" = None
+    doubts: Sequence[str] = ()
     _divisors: dict[Link, Complexes] = field(default_factory=dict, init=False, repr=False)
 
     def has_paths(self, ports: Sequence[int]) -> bool:
@@ -81,9 +93,40 @@ class Corrections:
             divisor /= self.antenna * reference.step.labels["projection"]
         return divisor
 
+    def leakage(self, leg: Sequence[int | str], band: Sequence[int]) -> Complexes | None:
+        """How the switch mixes these ports, or these receivers; None where it is not known."""
+        return switch_leakage(self.readings["isolation"], self.paths, leg, band)
+
+    def cross_polar(self, band: Sequence[int]) -> Complexes | None:
+        """How the probe mixes the two polarisations; None where it is not known."""
+        return probe_leakage(self.readings["cross"], self.references, band)
+
+    def unmixed(self, values: Complexes, ports: Sequence[int], band: Sequence[int]) -> Complexes:
+        """Readings (ports, band, directions, slots) of each port and polarisation alone."""
+        mixing = self.leakage(ports, band)
+        if self.mismatch is not None:
+            waves = self.mismatch.waves[list(band)]
+            mixing = waves if mixing is None else waves @ mixing
+        if mixing is not None:
+            values = mix_ports(values, np.linalg.inv(mixing))
+        if values.shape[-1] == 2 and (probe := self.cross_polar(band)) is not None:
+            values = values @ np.linalg.inv(probe)
+        return values
+
+    def notes(self) -> list[str]:
+        """What is corrected beyond the cables and the gain."""
+        corrected = {"Drift": self.corrects_drift, "Mismatch": self.mismatch is not None}
+        return [f"{what} is corrected." for what, done in corrected.items() if done]
+
     def drift_at(self, times_s: Floats, band: Sequence[int]) -> Complexes | float:
         """The drift (..., band) to divide out at these times."""
         return self.drift.factor(times_s, band) if self.drift and self.corrects_drift else 1.0
+
+
+def mix_ports(values: Complexes, columns: Complexes) -> Complexes:
+    """`values` (ports, band, ...) summed with the weights in `columns` (band, ports, sums)."""
+    rows = values.reshape(*values.shape[:2], -1).swapaxes(0, 1)
+    return np.asarray((columns.mT @ rows).swapaxes(0, 1).reshape(values.shape))
 
 
 def find_corrections(
@@ -95,9 +138,8 @@ def find_corrections(
 ) -> Corrections:
     """The corrections that `options` want and the calibration `readings` allow."""
     held: dict[str, list[Reading]] = {purpose: [] for purpose in PURPOSES}
-    unwanted = {"path": not options.path, "reference": not options.reference}
-    for reading in readings:
-        if reading.step.purpose in held and not unwanted.get(reading.step.purpose):
+    for reading in latest(readings):
+        if reading.step.purpose in held and options.uses(reading.step.purpose):
             held[reading.step.purpose].append(reading)
     references = {r.step.labels["probe"]: r for r in held["reference"]}
     antenna = None
@@ -106,9 +148,13 @@ def find_corrections(
     # A gate makes neighbouring frequencies share their noise.
     noise = _noise(held["noise"], pooled=not options.gates)
     drift = estimate_drift(_visits(held["drift"]))
-    corrects = options.drift and drift is not None and _stands_out(drift, noise)
+    throws = repeatability(held["throw"], 0.0 if noise is None else noise.rms)
+    scatter = visit_scatter(held["drift"], {leg: found.rms for leg, found in throws.items()})
+    corrects = options.drift and drift is not None and _stands_out(drift, noise, scatter)
     paths = read_paths(held["path"], origin)
-    return Corrections(frequencies_hz, paths, references, antenna, noise, drift, corrects, held)
+    return Corrections(
+        frequencies_hz, paths, references, antenna, noise, drift, corrects, held, throws
+    )
 
 
 def _noise(repeats: Sequence[Reading], pooled: bool) -> Noise | None:
@@ -135,9 +181,22 @@ def _visits(readings: Sequence[Reading]) -> list[Visit]:
     ]
 
 
-def _stands_out(drift: Drift, noise: Noise | None) -> bool:
+def visit_scatter(visits: Sequence[Reading], throws: Mapping[str, Floats]) -> Floats | float:
+    """The rms relative error that throwing each leg of the switch gives to a visit's mean."""
+    last = [r for r in visits if r.step.labels["visit"] == visits[-1].step.labels["visit"]]
+    powers = np.abs([reading.trace for reading in last]) ** 2
+    variance: Floats | float = 0.0
+    for leg, rms in throws.items() if last else ():
+        channels = np.array([getattr(reading.step, leg) for reading in last])
+        thrown = np.flatnonzero(np.append(True, channels[1:] != channels[:-1]))
+        shares = np.add.reduceat(powers, thrown) / np.maximum(powers.sum(axis=0), 1e-300)
+        variance = variance + rms**2 * np.sum(shares**2, axis=0)
+    return variance**0.5
+
+
+def _stands_out(drift: Drift, noise: Noise | None, scatter: Floats | float) -> bool:
     """Dividing by a drift that is lost in noise would only add that noise to every reading."""
-    blur = drift.misfit if noise is None else noise.rms / drift.level
+    blur = drift.misfit if noise is None else np.hypot(noise.rms / drift.level, scatter)
     return bool(np.median(np.abs(drift.logarithm).max(axis=0) - _SIGNIFICANT * blur) > 0)
 
 

@@ -1,5 +1,6 @@
 """What calibration needs to know of a run's settings, checked and typed once."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -90,6 +91,11 @@ class RunDescription(_Excerpt):
     def max_path_loss_db(self) -> float:
         """The most that a sound thru loses."""
         return (self.vna or _Analyzer()).max_path_loss_db
+
+    def with_any_path_loss(self) -> Self:
+        """The same, with no thru doubted for its level alone."""
+        vna = (self.vna or _Analyzer()).model_copy(update={"max_path_loss_db": math.inf})
+        return self.model_copy(update={"vna": vna})
 
     @property
     def radius_m(self) -> float | None:

@@ -1,19 +1,22 @@
 """Gain without a gain standard: the two- and three-antenna methods (IEEE Std 149)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.connections import TELLING, connection_problems
+from calibration.description import RunDescription
 from calibration.error_terms.raw import Measured, Raw, as_raw, require_sweep
 from calibration.error_terms.readings import Readings, keyed
 from calibration.error_terms.runs import require_finished, standards_of
 from calibration.error_terms.solt import KitSource
 from calibration.error_terms.terms import correct_two_port
 from calibration.health.gains import check_gains
+from calibration.health.record import connections, retries
 from calibration.health.result import Health
 from calibration.run_access import band_of, opened, provenance
 from hil.arrays import Floats
@@ -28,6 +31,10 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 _SHOWN_ROWS = 11
+_LEFT_OUT = (
+    "Echoes, the receiver's compression and the places of the phase centres are not corrected; "
+    "1 % of the distance is 0.04 dB in each gain."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,6 +161,9 @@ def calibrate_gain(
                 "connected; measure again"
             )
         notes = provenance(source)
+        doubts = connection_problems(
+            source.readings(*TELLING), hertz, RunDescription.of_run(source)
+        )
         if plan["method"] == "solt":
             try:
                 terms = standards.pair(1, 2)
@@ -171,4 +181,8 @@ def calibrate_gain(
             antennas=plan["antennas"],
             size_m=plan["size_m"] if size_m is None else size_m,
         )
-        return AntennaGains(**{**vars(gains), "notes": (*notes, *gains.notes)})
+        for doubt in doubts:
+            warn(f"{source.path}: {doubt}")
+        checks = (connections(doubts, source), retries(source), *gains.health.checks)
+        notes += [_LEFT_OUT, *gains.notes, *doubts]
+        return replace(gains, health=Health(checks), notes=tuple(notes))

@@ -123,7 +123,7 @@ class TimeGate:
     def _remains(self) -> list[str]:
         if (echoes := self.echoes) is None:
             return []
-        left = echoes.left(self.span_s / 2 * np.ptp(self.frequencies_hz))
+        left = echoes.left(self.span_s / 2 * float(np.ptp(self.frequencies_hz)))
         if left <= max(_NEGLIGIBLE_REST, echoes.floor, _LEAST_FALL * echoes.strongest):
             return []
         return [

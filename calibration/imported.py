@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.far_field import choose_fit, fit_doubts
 from calibration.gating import choose_gate, delay_profile, frequency_step, strongest_delay
+from calibration.mismatch import through_feed
 from calibration.options import CalibrationOptions
 from calibration.phase_center import shift_origin
 from calibration.reference import ReferenceAntenna
@@ -162,6 +163,8 @@ def correct_patterns(
         patterns = patterns.select_frequency(frequency_hz)
     if reference is not None and options.reference_gain_dbi is not None:
         patterns = substitute_gain(patterns, reference, options.reference_gain_dbi)
+    if options.feed is not None:
+        patterns = through_feed(patterns, options.feed)
     if options.fits():
         if radius_m:
             wavenumbers(patterns)  # refuses unknown frequencies

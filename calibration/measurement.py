@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from calibration.cleaning import Cleaner, prepare
-from calibration.corrections import Corrections
+from calibration.corrections import Corrections, mix_ports
 from calibration.description import RunDescription
 from calibration.far_field import WaveFit, check_error_db, choose_fit, fit_doubts
+from calibration.mismatch import FEED_NOTE, feed_waves
 from calibration.options import FAR_FIELD, GATE, OF_RUNS, CalibrationOptions
 from calibration.phase_center import shift_origin
 from calibration.run_access import provenance, resume_hint
@@ -51,9 +52,22 @@ class Setting:
 
     def measurement(self, traces: Complexes, band: Sequence[int]) -> "Measurement":
         """Calibrate the cleaned `traces` (rows, band)."""
-        values = self.scan.values(traces, self.corrections, band)
-        fresh = self.checks.values(traces, self.corrections, band) if self.checks else None
-        return Measurement(self, list(band), values, fresh)
+        fresh = self._values(self.checks, traces, band) if self.checks else None
+        return Measurement(self, list(band), self._values(self.scan, traces, band), fresh)
+
+    def _values(self, scan: Scan, traces: Complexes, band: Sequence[int]) -> Complexes:
+        found = self.corrections
+        values = found.unmixed(scan.values(traces, found, band), scan.ports, band)
+        if self.options.feed is None:
+            return values
+        hertz = found.frequencies_hz[list(band)]
+        return mix_ports(values, feed_waves(hertz, self.options.feed, **self.network(band)))
+
+    def network(self, band: Sequence[int]) -> dict[str, Any]:
+        """The array's ``s_parameters`` and ``reference_ohm``, if the run has measured them."""
+        if (found := self.corrections.mismatch) is None:
+            return {}
+        return {"s_parameters": found.s[list(band)], "reference_ohm": found.reference_ohm}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +118,7 @@ class Measurement:
             port_names=tuple(names[n - 1] if names else str(n) for n in ports),
             positions_m=[places[n - 1] for n in ports] if places else None,
             notes=(*self.setting.notes, *self.setting.doubts),
+            **({} if self.setting.options.feed else self.setting.network(self.band)),
         )
 
     @cached_property
@@ -207,7 +222,8 @@ def _setting(
         if options.radius_m or not degree:
             highest_hz = run.frequencies_hz.max()
             fit = choose_fit(radius_m, distance_m, highest_hz, options.step_deg, accuracy_db)
-    notes = provenance(run) + cleaner.notes() + ["Drift is corrected."] * corrections.corrects_drift
+    notes = provenance(run) + cleaner.notes() + corrections.notes()
+    notes += [FEED_NOTE] * bool(options.feed)
     doubts = _missing(corrections, scan)
     doubts += cleaner.gate.doubts((), radius_m) if cleaner.gate else []
     if lost:
@@ -224,7 +240,7 @@ def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> 
 
 
 def _missing(corrections: Corrections, scan: Scan) -> list[str]:
-    doubts = []
+    doubts = list(corrections.doubts)
     if not corrections.has_paths(scan.ports):
         doubts.append(
             "No path calibration: each pattern includes its cable, so weights are wrong at "

@@ -9,8 +9,8 @@ from hil.errors import InputError, argument, require_positive
 
 # The fields by what they serve.
 GATE = ("gate", "gate_span_ns")
-FAR_FIELD = ("waves", "radius_m", "step_deg", "origin_m")
-OF_RUNS = ("path", "reference", "empty", "drift")
+FAR_FIELD = ("waves", "radius_m", "step_deg", "origin_m", "feed")
+OF_RUNS = ("path", "reference", "empty", "drift", "leakage", "mismatch")
 OF_FILES = ("distance_m", "reference_file", "reference_gain_dbi")
 
 
@@ -34,6 +34,9 @@ class CalibrationOptions:
         distance_m: the probe's distance, for files that do not state it.
         reference_file: a reference antenna, measured as the files were, which scales them to gain.
         reference_gain_dbi: its realized gain: one value, or rows of frequency and dBi.
+        leakage: remove what the switch and the probe let through from their other channels.
+        mismatch: remove the waves that bounce between the antennas and their cables.
+        feed: a Touchstone file of a beamformer's outputs, which then take the ports' place.
     """
 
     path: bool = True
@@ -49,6 +52,9 @@ class CalibrationOptions:
     distance_m: float | None = None
     reference_file: str | Path | None = None
     reference_gain_dbi: float | Sequence[tuple[float | str, float]] | None = None
+    leakage: bool = True
+    mismatch: bool = True
+    feed: str | Path | None = None
 
     def __post_init__(self) -> None:
         require_positive(
@@ -71,6 +77,16 @@ class CalibrationOptions:
     def gates(self) -> bool:
         """Whether a time gate is wanted."""
         return bool(self.gate or self.gate_span_ns)
+
+    def uses(self, purpose: str) -> bool:
+        """Whether a run's readings of this purpose are wanted."""
+        wanted = {"path": self.path, "reference": self.reference, "empty": self.empty}
+        wanted |= {
+            "isolation": self.leakage and self.path,
+            "cross": self.leakage and self.reference,
+        }
+        wanted |= dict.fromkeys(("reflection", "standard", "cable"), self.mismatch and self.path)
+        return wanted.get(purpose, True)
 
     def fits(self, sparse: bool = False) -> bool:
         """Whether spherical waves are to be fitted."""

@@ -23,7 +23,8 @@ def calibrate_patterns(
 
     With t the thru traces and r the reference antenna of gain G on port 1, a reading s of port n
     becomes s · (t₁/tₙ) · √G / r, for each of the probe's polarisations. Before that the empty
-    chamber is subtracted, the gate applied and the drift divided out; after it, a sparse run is
+    chamber is subtracted, the gate applied and the drift divided out; after it, leakage and
+    mismatch are removed as far as the run has measured them, a sparse run is
     fitted with spherical waves, and one that was read too near is carried to the far field. Of
     an unfinished run only the directions that are complete for every port are used.
     """
@@ -59,7 +60,7 @@ def _warned(blocks: Iterable[Measurement]) -> Iterator[Measurement]:
 
 
 def _joined(blocks: Iterator[Measurement], frequencies_hz: list[float]) -> EmbeddedPatterns:
-    field, start, worst = None, 0, None
+    field, start, worst, s = None, 0, None, []
     for block in blocks:
         patterns, quality = block.patterns, block.waves and block.waves.quality
         if field is None:
@@ -67,6 +68,7 @@ def _joined(blocks: Iterator[Measurement], frequencies_hz: list[float]) -> Embed
             field = np.empty(shape, complex)
         field[:, start : start + len(block.band)] = patterns.field
         start += len(block.band)
+        s += [] if patterns.s_parameters is None else [patterns.s_parameters]
         # The notes describe the fit, so those of the worst block are kept.
         rank = (not quality.spectrum_ends, quality.residual_db.max()) if quality else (False, 0.0)
         if block.carried and block.carried.doubt:
@@ -75,4 +77,6 @@ def _joined(blocks: Iterator[Measurement], frequencies_hz: list[float]) -> Embed
             worst = (rank, patterns)
     assert field is not None
     assert worst is not None
-    return replace(worst[1], field=field, frequencies_hz=np.array(frequencies_hz))
+    joined = np.concatenate(s) if s else None
+    hertz = np.array(frequencies_hz)
+    return replace(worst[1], field=field, frequencies_hz=hertz, s_parameters=joined)

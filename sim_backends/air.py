@@ -64,7 +64,8 @@ def _images(settings: SimulationSettings) -> list[_Image]:
 class Air:
     """The room's frame has x to the antenna's left, y up and z towards the probe.
 
-    Sliders carry the antenna (``tx``) or the probe (``rx``) along the room's axes.
+    Sliders carry the antenna (``tx``) or the probe (``rx``) along the room's axes. Near the
+    `idle_poses`, where no result is read, an array that the world does not know is silent.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class Air:
         self._home = np.array([np.cross(wiring.up, wiring.facing), wiring.up, wiring.facing])
         self._axes = wiring.axes
         self._probe: Probe | None = None
+        self.idle_poses: list[Pose] = []
         self.receivers: tuple[str, ...] = PROBE_CHANNELS
         if isinstance(world, ChannelWorld):
             self.receivers = tuple(f"rx {n + 1}" for n in range(world.receivers))
@@ -88,6 +90,20 @@ class Air:
 
     def from_array(self, frequencies_hz: Floats, pose: Pose) -> Complexes:
         """The world's transmission (frequencies, receivers, ports)."""
+        try:
+            return self._from_array(frequencies_hz, pose)
+        except InputError:
+            if not any(self._is_near(pose, idle) for idle in self.idle_poses):
+                raise
+            return np.zeros((len(frequencies_hz), len(self.receivers), self._world.ports), complex)
+
+    def _is_near(self, pose: Pose, other: Pose) -> bool:
+        return all(
+            abs(pose.get(name, 0.0) - other.get(name, 0.0)) < (0.002 if axis.carries else 2)
+            for name, axis in self._axes.items()
+        )
+
+    def _from_array(self, frequencies_hz: Floats, pose: Pose) -> Complexes:
         if isinstance(self._world, ChannelWorld):
             return self._world.channel(frequencies_hz, *self._shifts_m(pose))
         return self._across_range(self._world.field_vectors, frequencies_hz, pose)

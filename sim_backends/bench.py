@@ -19,6 +19,9 @@ from sim_backends.settings import SimulationSettings
 from sim_backends.wiring import Wiring
 from sim_backends.worlds import AntennaWorld, ChannelWorld
 
+# What these steps hear of the array is never used, so the world need not know it.
+_NOT_THROUGH_THE_AIR = ("witness", "coupling", "reflection")
+
 
 class SimulatedBench:
     """Serves every instrument of `wiring` on 127.0.0.1 until closed.
@@ -66,7 +69,9 @@ class SimulatedBench:
             kind, first, second = step.setup
             if kind == "pair" and max(first, int(second or 0)) > world.ports:
                 raise InputError(f"the array has only {world.ports} ports; list no others")
-            if step.setup == Setup() and step.axes != tried:
+            if step.purpose in _NOT_THROUGH_THE_AIR:
+                self.chamber.air.idle_poses.append(step.axes)
+            elif step.setup == Setup() and step.axes != tried:
                 tried = step.axes
                 self.chamber.air.from_array(frequencies_hz, tried)
                 if isinstance(world, AntennaWorld) and world.known_everywhere:

@@ -1,6 +1,7 @@
 """Runs on the simulated range, judged against the simulator's truth."""
 
 import math
+import tomllib
 
 import numpy as np
 
@@ -94,16 +95,26 @@ def pattern_trial(folder, seed, bench=PAIR, campaign=None, example="sparse", opt
     patterns, nulls = calibrate_patterns(lab.out, options), [Null(90, 140, -80)]
     beam = design_beam(patterns, 90, 0, constraints=BeamConstraints(nulls), polarization="theta")
     found = estimate_uncertainty(lab.out, options, beam=beam, nulls=nulls, seed=seed)
-    exact = far_truth(lab, patterns)
-    achieved = evaluate_beam(exact, beam.weights, 90, 0, polarization="theta")
+    truths = true_figures(lab, patterns, beam, nulls[0])
+    return [(found.interval(*name), truth) for name, truth in truths.items()]
+
+
+def true_figures(lab, patterns, beam, null):
+    """What a θ-polarised beam's weights, and port 1, give in the true far field."""
+    solved = solution(lab, patterns)
+    exact = solved.patterns(patterns.theta_deg, patterns.phi_deg)
+    achieved = evaluate_beam(
+        exact, beam.weights, beam.theta_deg, beam.phi_deg, polarization="theta"
+    )
     look, null = (
-        beam.weights @ solution(lab, patterns).patterns([90, 90], [0, 140]).field[:, 0, :, 0]
+        beam.weights @ solved.patterns(aim.theta_deg, aim.phi_deg).field[:, 0, 0, 0]
+        for aim in (beam, null)
     )
     peak, efficiency = (
         np.sum(np.abs(exact.field[0, 0]) ** 2, -1).max(),
         embedded_efficiency(exact)[0, 0],
     )
-    truths = {
+    return {
         ("beam", "directivity_dbi"): achieved.directivity_dbi,
         ("beam", "realized_gain_dbi"): achieved.realized_gain_dbi,
         ("beam", "efficiency"): achieved.efficiency,
@@ -112,7 +123,6 @@ def pattern_trial(folder, seed, bench=PAIR, campaign=None, example="sparse", opt
         ("port 1", "realized_gain_dbi"): 10 * np.log10(peak),
         ("port 1", "efficiency"): efficiency,
     }
-    return [(found.interval(*name), truth) for name, truth in truths.items()]
 
 
 def channel_lab(folder, bench=None, campaign=None):
@@ -125,13 +135,18 @@ def channel_lab(folder, bench=None, campaign=None):
 
 
 def channel_truth(lab, channel):
-    def entry(rx_m, tx_m):
-        shifts = np.array([0, tx_m[1], 0]), np.array([0, rx_m[1], 0])
-        return lab.chamber.world.channel(channel.frequencies_hz, *shifts)[0, 0, 0]
+    homes = tomllib.loads(lab.bench.read_text(encoding="utf-8"))["array"]
 
-    return np.array(
-        [[entry(rx, tx) for tx in channel.transmitters_m] for rx in channel.receivers_m]
-    )
+    def antennas(places_m, key):
+        count = len(homes[key])
+        return [(n % count, place - homes[key][n % count]) for n, place in enumerate(places_m)]
+
+    def entry(rx, rx_shift_m, tx, tx_shift_m):
+        return lab.chamber.world.channel(channel.frequencies_hz, tx_shift_m, rx_shift_m)[0, rx, tx]
+
+    columns = antennas(channel.transmitters_m, "positions_m")
+    rows = antennas(channel.receivers_m, "receivers_m")
+    return np.array([[entry(*rx, *tx) for tx in columns] for rx in rows])
 
 
 def channel_trial(folder, seed):

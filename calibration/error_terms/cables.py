@@ -141,7 +141,7 @@ class SwitchedCables:
         for cable in self._cables:
             driven, thru = (second, _flip(self._thru)) if cable == hub else (hub, self._thru)
             raw = self._standards.readings.one_port(f"idle cable {cable}", driven).s[:, 0, 0]
-            loads.append(_behind(thru, self.pair(driven, cable)[0].reflection(raw)))
+            loads.append(load_behind(thru, self.pair(driven, cable)[0].reflection(raw)))
         return np.stack(loads, axis=-1)
 
     def thru_residual(self) -> float | None:
@@ -154,7 +154,7 @@ class SwitchedCables:
         forward, reverse = self.pair(second, third)
         if self._standards.method != "one-path":
             return float(np.abs(correct_two_port(forward, reverse, raw) - self._thru).max())
-        load = _behind(self._thru, forward.reflection(raw[:, 0, 0]))
+        load = load_behind(self._thru, forward.reflection(raw[:, 0, 0]))
         return float(np.abs(load - forward.load_match).max())
 
 
@@ -162,7 +162,7 @@ def _flip(s: Complexes) -> Complexes:
     return s[:, ::-1, ::-1]
 
 
-def _behind(thru: Complexes, reflection: Complexes) -> Complexes:
+def load_behind(thru: Complexes, reflection: Complexes) -> Complexes:
     """The load that gives `reflection` through `thru`."""
     returned = reflection - thru[:, 0, 0]
     return np.asarray(returned / (thru[:, 1, 0] * thru[:, 0, 1] + thru[:, 1, 1] * returned))
@@ -171,7 +171,7 @@ def _behind(thru: Complexes, reflection: Complexes) -> Complexes:
 def _with_thru(drive: Drive, raw: Complexes, thru: Complexes, name: str) -> Drive:
     """`drive` with the load match and the transmission tracking that this thru shows."""
     reflection = drive.reflection(raw[:, 0, 0])
-    load = _behind(thru, reflection)
+    load = load_behind(thru, reflection)
     arriving = thru[:, 1, 0] / (1 - drive.source_match * reflection) / (1 - thru[:, 1, 1] * load)
     drive = drive._replace(load_match=load, transmission_tracking=raw[:, 1, 0] / arriving)
     require_joined(drive, name)

@@ -159,7 +159,7 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
         except InputError as error:
             raise InputError(f"{source.path}: {error}") from error
         readings = Readings(hertz, keyed(source.readings("network")))
-        s, spread = _matrix(readings, terms, ports, standards.method)
+        s, spread = solve_matrix(readings, terms, ports, standards.method)
         checks = {
             "thru_residual": terms.thru_residual,
             "reflection_spread": spread,
@@ -179,9 +179,10 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
         return MeasuredNetwork(network, tuple(ports), standards.method, checks, notes)
 
 
-def _matrix(
+def solve_matrix(
     readings: Readings, terms: BenchTerms, ports: Sequence[int], method: str
 ) -> tuple[Complexes, float | None]:
+    """The array's S, and how far a port's reflection differs from one pair to the next."""
     if method == "one-port":
         raw = readings.one_port("array", ports[0]).s[:, 0, 0]
         return terms.pair(0, 0)[0].reflection(raw)[:, None, None], None

@@ -1,16 +1,20 @@
 """Ports that are dead, repeated or swapped."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from calibration.description import RunDescription
 from calibration.health.result import Check, judged, skipped
 from calibration.phase_center import find_phase_centers
+from calibration.scan import index_readings
 from hil.arrays import Booleans, Floats
 from hil.coupling.checks import port_label
 from hil.coupling.matrices import correlation_of, gram_matrix
 from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
+from hil.runfile import Reading
 from hil.units import power_db
 
 _DEAD_DB = -25.0
@@ -92,3 +96,26 @@ def swapped_ports(patterns: EmbeddedPatterns) -> Check:
     if np.sum(found * stated) < _REVERSED * np.sum(stated**2):
         return skipped(name, "The phase centres do not follow the positions.")
     return Check(name, "good", "No other order of the positions suits the phase centres better.")
+
+
+def misplaced_ports(
+    cut: Sequence[Reading], thrus: Mapping[int, Reading], hertz: Floats, described: RunDescription
+) -> str:
+    """What the raw readings of one cut show of dead and swapped cables; empty if nothing."""
+    middle = len(hertz) // 2
+    as_patterns = (replace(r, step=replace(r.step, purpose="pattern")) for r in cut)
+    index, traces = index_readings(as_patterns, described)
+    scan = index.scan("pattern", index.degrees[0])
+    assert scan is not None
+    cables = np.array([thrus[port].trace[middle] for port in scan.ports])
+    patterns = EmbeddedPatterns.from_samples(
+        scan.field(traces[scan.rows, middle] / cables[:, None, None])[:, None],
+        hertz[middle],
+        scan.theta_deg,
+        scan.phi_deg,
+        port_names=tuple(map(str, scan.ports)),
+        positions_m=[described.array.positions_m[port - 1] for port in scan.ports],
+    )
+    checks = (dead_ports(patterns), swapped_ports(patterns))
+    finding = next((check.finding for check in checks if check.status == "warning"), "")
+    return finding[:1].lower() + finding[1:].removesuffix(".")

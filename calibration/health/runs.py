@@ -12,7 +12,9 @@ from calibration.corrections import Corrections
 from calibration.health.data import channel_checks, middle_and_ends, pattern_checks, signal_to_noise
 from calibration.health.geometry import far_field, undersampling
 from calibration.health.physics import passivity
+from calibration.health.plausibility import gain_limit, residual
 from calibration.health.ports import is_dead, port_power
+from calibration.health.record import connections, retries
 from calibration.health.result import Check, Health, judged, skipped, worst_over_band
 from calibration.measurement import Measurement, measurements
 from calibration.options import CalibrationOptions
@@ -83,7 +85,8 @@ def examine(
     for index, checks in zip(band, found, strict=True):
         checks.insert(1, _drift(corrections, index))
     checks = worst_over_band(zip(run.frequencies_hz[band].tolist(), found, strict=True))
-    return Examination(Health((_calibration(run, corrections, doubts, band[0]), *checks)), first)
+    record = _calibration(run, corrections, doubts, band[0]), connections(corrections.doubts, run)
+    return Examination(Health((*record, *checks, retries(run))), first)
 
 
 def _calibration(run: Run, corrections: Corrections, doubts: Sequence[str], index: int) -> Check:
@@ -92,6 +95,11 @@ def _calibration(run: Run, corrections: Corrections, doubts: Sequence[str], inde
         for event in run.events("recheck")
         if event.details.get("changed")
     ]
+    if corrections.doubts:
+        doubts = [
+            "Not every connection was made.",
+            *(d for d in doubts if d not in corrections.doubts),
+        ]
     if doubts or changes:
         return Check("calibration", "warning", " ".join([*doubts, *changes]))
     finding = "The run is finished, and holds the calibration that it needs."
@@ -105,6 +113,13 @@ def _calibration(run: Run, corrections: Corrections, doubts: Sequence[str], inde
             f"{np.angle(vertical / horizontal, deg=True):+z.0f}° from its horizontal one, which is "
             "corrected."
         )
+    if (probe := corrections.cross_polar([index])) is not None:
+        level_db = max(float(amplitude_db(np.abs(probe[0] - np.eye(2)).max() + 1e-9)), -99)
+        finding += f" So is its cross-polar leakage of {level_db:.0f} dB."
+    if corrections.mismatch is not None:
+        waves = corrections.mismatch.waves[index]
+        level_db = float(amplitude_db(np.linalg.norm(waves - np.eye(len(waves)), 2) + 1e-9))
+        finding += f" Mismatch of up to {level_db:.0f} dB is corrected."
     return Check("calibration", "good", finding)
 
 
@@ -157,6 +172,7 @@ def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Che
     else:
         carried = f"Carried from {distance_m:g} m to the far field, for an ideal probe."
         checks = [Check("far-field", "good", carried), *_fit_checks(measured)]
+    checks += [residual(measured), gain_limit(measured)]
     return [_noise(measured), *checks, *pattern_checks(attach_details(measured.patterns, read))]
 
 
@@ -175,7 +191,9 @@ def _fit_checks(measured: Measurement) -> list[Check]:
     waves, doubts = measured.waves, measured.fit_doubts()
     assert waves is not None
     sector = doubts.pop("blocked", None)
-    finding = f"In the fit up to degree {waves.degree}, {waves.quality}."
+    # The residual is the range's as much as the sampling's, and has a check of its own.
+    doubts.pop("residual", None)
+    finding = f"In the fit up to degree {waves.degree}, the spectrum ends."
     if measured.check_error_db is not None:
         finding += f" Fresh directions agree with it to {measured.check_error_db:.1f} dB."
     checks = [

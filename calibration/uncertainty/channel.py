@@ -3,7 +3,10 @@
 import numpy as np
 
 from calibration.channel import ChannelMeasurement
-from calibration.uncertainty.monte_carlo import DRAWS, intervals, propagate
+from calibration.scan import LEGS
+from calibration.uncertainty.budget import amplitude
+from calibration.uncertainty.cable_terms import add_cable_terms
+from calibration.uncertainty.monte_carlo import DRAWS, Term, any_phase, intervals, propagate
 from calibration.uncertainty.readings import Readings
 from calibration.uncertainty.result import Uncertainty
 from hil.arrays import Complexes, Floats
@@ -21,11 +24,43 @@ def channel_uncertainty(
     readings = Readings(
         matrix, measured.corrections, measured.band[at], links, link_of, measured.times_s
     )
-    terms, left_out = readings.terms()
-    left_out.append("Mismatch, switch leakage and the sliders' position errors are left out.")
-    drawn = propagate(matrix, terms, _capacities, draws, seed)
-    found = intervals([("channel", "effective_capacity")], *drawn) if terms else ()
-    return Uncertainty(float(measured.channel.frequencies_hz[at]), found, tuple(left_out), draws)
+    budget, described = readings.budget(), measured.described
+    order = np.argsort(measured.times_s, axis=None, kind="stable")
+    throws = {}
+    for side, leg in enumerate(LEGS):
+        chosen = np.array([link[side] for link in links])[link_of.ravel()[order]]
+        numbers = np.cumsum(np.append(False, chosen[1:] != chosen[:-1]))
+        throws[leg] = numbers[np.argsort(order)].reshape(matrix.shape)
+    add_cable_terms(budget, readings, described, measured.axes, throws)
+    flaws = described.flaws
+    if len(links) > 1:  # with one cable at each end, mismatch only scales the channel
+        antennas = amplitude(flaws.antenna_mismatch_db)
+        budget.count(
+            "mismatch",
+            "mismatch_db",
+            flaws.mismatch_db,
+            lambda db: _mismatch(readings, db, antennas),
+        )
+        if not measured.corrections.readings["isolation"]:
+            budget.notes.append("Switch leakage is left out: this run has not measured it.")
+    budget.notes.append("The sliders' position errors are left out; echoes count as the channel's.")
+    drawn = propagate(matrix, budget.terms, _capacities, draws, seed)
+    found = intervals([("channel", "effective_capacity")], drawn) if budget.terms else ()
+    hertz = float(measured.channel.frequencies_hz[at])
+    return Uncertainty(hertz, found, tuple(budget.left_out), draws)
+
+
+def _mismatch(readings: Readings, level_db: float, antennas: float) -> Term:
+    """Each antenna and its cable reflect into each other, and so do the two cables of a thru."""
+    level = amplitude(level_db)
+    size = level * np.hypot(antennas, level)
+    sides = [np.unique(side, return_inverse=True)[1] for side in zip(*readings.links, strict=True)]
+
+    def draw(random: np.random.Generator, count: int) -> Complexes:
+        links = sum(any_phase(random, count, side.max() + 1)[:, side] for side in sides)
+        return np.asarray(size * np.asarray(links)[:, readings.link_of] * readings.values)
+
+    return draw
 
 
 def _capacities(matrices: Complexes) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.measurement import Measurement
 from calibration.uncertainty.monte_carlo import DRAWS, intervals, propagate
-from calibration.uncertainty.range_terms import pattern_terms
+from calibration.uncertainty.range_terms import pattern_budget
 from calibration.uncertainty.result import Uncertainty
 from hil.arrays import Complexes, Floats
 from hil.coupling import Beam, Null, WeightErrors
@@ -36,19 +36,20 @@ def pattern_uncertainty(
             f"{patterns.origin} has {patterns.ports} ports, but the beam {len(beam.weights)}"
         )
     figures = _Figures(measured, beam, nulls)
-    terms, left_out = pattern_terms(measured)
+    budget = pattern_budget(measured)
+    terms, left_out = budget.terms, budget.left_out
     if (blocked := measured.waves and measured.waves.blocked) and blocked.can_be_filled:
         left_out.append(
             f"The missing sector is left out: it may move directivity and efficiency by about "
             f"{blocked.power_doubt_db:.2f} dB more."
         )
-    value, together, alone = propagate(measured.values[:, 0], terms, figures, draws, seed)
+    drawn = propagate(measured.values[:, 0], terms, figures, draws, seed, rows_mix=True)
     port_errors = None
     if beam is not None:
-        nepers, radians = np.sqrt(together[:, -2:].mean(axis=0))
+        nepers, radians = np.sqrt(drawn.added[:, -2:].mean(axis=0))
         decibels = min(20 * nepers / math.log(10), 6)
         port_errors = WeightErrors(float(decibels), min(math.degrees(radians), 60))
-    found = intervals(figures.names, value, together, alone) if terms else ()
+    found = intervals(figures.names, drawn) if terms else ()
     hertz = float(patterns.frequencies_hz[0])
     return Uncertainty(hertz, found, tuple(left_out), draws, port_errors)
 

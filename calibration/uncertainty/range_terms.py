@@ -1,14 +1,19 @@
-"""The errors that a range adds to patterns: pointing, the reference, echoes and distance."""
+"""The errors that a range adds to patterns: pointing, echoes, the mast and the distance."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from calibration.far_field import choose_fit
 from calibration.measurement import Measurement
-from calibration.scan import AXES, PROBES, Scan
+from calibration.scan import AXES, LEGS, PROBES, Scan
+from calibration.uncertainty.budget import Budget, amplitude
+from calibration.uncertainty.cable_terms import add_cable_terms
+from calibration.uncertainty.mixing_terms import add_mixing_terms
 from calibration.uncertainty.monte_carlo import Term, complex_normal, even_normal
 from calibration.uncertainty.readings import Readings
 from hil.arrays import Booleans, Complexes, Floats
@@ -16,20 +21,34 @@ from hil.errors import InputError
 from hil.sphere.directions import angles_of, unit_vectors
 from hil.sphere.interpolation import field_where_known
 from hil.sphere.waves import SphericalWaves
+from hil.units import wavenumber
 
 _NUDGE_DEG = 0.1
-_ECHO_ANGLES_DEG = (-110.0, -50.0, 50.0, 110.0)
-_NEPERS_A_DB = math.log(10) / 20
+# By how much, and about which axis across the line of sight, each wall turns the antenna.
+_WALLS_DEG = (
+    (35, 0),
+    (-50, 25),
+    (70, -30),
+    (-85, -10),
+    (105, 35),
+    (-120, -35),
+    (140, 10),
+    (-165, 0),
+)
+# How far the mast may stand from the antenna, and how well its shadow's depth is known.
+_MAST_DISTANCES_M = (0.1, 0.6)
+_SHADOW_SPREAD = 0.4
 
 
-def pattern_terms(measured: Measurement) -> tuple[dict[str, Term], list[str]]:
-    """Every term for a measurement at one frequency, and a sentence for each that is left out."""
+def pattern_budget(measured: Measurement) -> Budget:
+    """Every term for a measurement at one frequency, and what is left out."""
     setting, values = measured.setting, measured.values[:, 0]
-    scan, corrections = setting.scan, setting.corrections
-    errors = _pointing_errors(measured)
+    scan, described, flaws = setting.scan, setting.described, setting.described.flaws
+    slopes = _slopes(measured)
+    errors = _pointing_errors(measured, slopes)
     readings = Readings(
         values,
-        corrections,
+        setting.corrections,
         measured.band[0],
         [(port, probe) for port in scan.ports for probe in PROBES],
         np.arange(len(scan.ports))[:, None, None] * len(PROBES) + scan.probes,
@@ -37,34 +56,37 @@ def pattern_terms(measured: Measurement) -> tuple[dict[str, Term], list[str]]:
         setting.cleaner.empty_repeats,
         _visit_errors(measured, errors),
     )
-    terms, left_out = readings.terms()
+    budget = readings.budget()
     if errors:
-        terms["angle error"] = _angle_term(scan, errors)
-    if corrections.references and (antenna := setting.described.reference_antenna):
-        rms = antenna.tolerance_db / 1.96 * _NEPERS_A_DB
-        terms["reference antenna"] = lambda random, count: np.multiply.outer(
-            np.expm1(rms * even_normal(random, count)), values
-        )
-    if (level_db := setting.described.chamber.reflectivity_db) is not None:
-        terms["echoes"] = _echo_term(measured, 10 ** (level_db / 20))
-    else:
-        left_out.append("Echoes are left out: give range.reflectivity_db in the bench file.")
-    if (level_db := setting.described.chamber.mismatch_db) is not None:
-        terms["mismatch"] = _mismatch_term(values, 10 ** (level_db / 20))
-    else:
-        left_out.append("Mismatch is left out: give range.mismatch_db in the bench file.")
+        budget.terms["angle error"] = _angle_term(scan, errors)
+    tilt = slopes("elevation" if "elevation" in described.tolerances_deg else "azimuth")
+    budget.count(
+        "zero of θ", "theta_zero_deg", flaws.theta_zero_deg, lambda deg: _once(tilt * deg / 1.96)
+    )
+    add_mixing_terms(budget, measured)
+    axes = {name: scan.angles_deg[..., number] for number, name in enumerate(AXES)}
+    throws = {leg: scan.throws[..., number] for number, leg in enumerate(LEGS)}
+    add_cable_terms(budget, readings, described, axes, throws)
+    budget.count("echoes", "reflectivity_db", flaws.reflectivity_db, partial(_echo_term, measured))
+    budget.count("mast", "mast_shadow_db", flaws.mast_shadow_db, partial(_mast_term, measured))
     if measured.waves is not None:
-        terms["truncation"] = _truncation_term(measured.waves, values)
+        budget.terms["truncation"] = _truncation_term(measured.waves, values)
     elif measured.carried and measured.carried.again:
-        left_out.append("The error of carrying the patterns to the far field is left out.")
+        budget.notes.append("The error of carrying the patterns to the far field is left out.")
     elif (change := _to_far_field(measured)) is not None:
-        terms["probe distance"] = lambda random, count: np.multiply.outer(
-            even_normal(random, count), change
-        )
+        budget.terms["probe distance"] = _once(change)
     else:
-        left_out.append("The probe's finite distance is left out: that needs the whole sphere.")
-    left_out.append("Switch leakage and the probe's own pattern are left out.")
-    return terms, left_out
+        budget.notes.append("The probe's finite distance is left out: that needs the whole sphere.")
+    budget.notes.append(
+        "The probe's own pattern, waves that cross the range twice, axes that do not meet, and "
+        "the connectors' repeatability are left out."
+    )
+    return budget
+
+
+def _once(change: Complexes) -> Term:
+    """An error of this shape, whose one unknown size has a standard deviation of 1."""
+    return lambda random, count: np.multiply.outer(even_normal(random, count), change)
 
 
 def _polarizations(scan: Scan, turn_deg: Floats | float = 0.0) -> Floats:
@@ -105,19 +127,31 @@ def _turned(measured: Measurement, about: Floats, angle_deg: float) -> tuple[Com
     return np.einsum("pdc,dsc->pds", field[:, 0], along), known
 
 
-def _pointing_errors(measured: Measurement) -> dict[str, Complexes]:
+def _slopes(measured: Measurement) -> Callable[[str], Complexes]:
+    """For an axis, how the readings change with a degree of it."""
+    about = _rotation_axes(measured)
+    here = _turned(measured, about["up"], 0)[0]
+
+    @cache
+    def slope(name: str) -> Complexes:
+        (ahead, first), (behind, second) = (
+            _turned(measured, about[name], angle) for angle in (_NUDGE_DEG, -_NUDGE_DEG)
+        )
+        change = (ahead - here) * first[:, None] + (here - behind) * second[:, None]
+        return np.asarray(change / np.maximum(first.astype(int) + second, 1)[:, None] / _NUDGE_DEG)
+
+    return slope
+
+
+def _pointing_errors(
+    measured: Measurement, slopes: Callable[[str], Complexes]
+) -> dict[str, Complexes]:
     """By axis, how the readings change with its rms error."""
-    described, about, errors = measured.setting.described, _rotation_axes(measured), {}
+    described, errors = measured.setting.described, {}
     for name, tolerance_deg in described.tolerances_deg.items():
-        rms_deg = described.chamber.angle_error_deg
-        rms_deg = tolerance_deg / math.sqrt(3) if rms_deg is None else rms_deg
-        if rms_deg:
-            (ahead, first), (here, _), (behind, second) = (
-                _turned(measured, about[name], angle) for angle in (_NUDGE_DEG, 0, -_NUDGE_DEG)
-            )
-            change = (ahead - here) * first[:, None] + (here - behind) * second[:, None]
-            sides = np.maximum(first.astype(int) + second, 1)[:, None]
-            errors[name] = change / sides * rms_deg / _NUDGE_DEG
+        rms_deg = described.flaws.angle_error_deg
+        if rms_deg := tolerance_deg / math.sqrt(3) if rms_deg is None else rms_deg:
+            errors[name] = slopes(name) * rms_deg
     return errors
 
 
@@ -147,28 +181,42 @@ def _visit_errors(measured: Measurement, errors: dict[str, Complexes]) -> list[c
     return [complex(np.vdot(there, error[:, nearest]) / power) for error in errors.values()]
 
 
-def _echo_term(measured: Measurement, level: float) -> Term:
-    """Walls in unknown places add the pattern from other directions, and reach the reference."""
-    values, up, echoes = measured.values[:, 0], _rotation_axes(measured)["up"], []
-    for number, angle_deg in enumerate(_ECHO_ANGLES_DEG, 1):
-        turned, known = _turned(measured, up, angle_deg)
-        elsewhere = np.roll(values, number * values.shape[1] // 5, axis=1)
-        echoes.append(np.where(known[:, None], turned, elsewhere))
-    shapes = level / np.sqrt(len(echoes)) * np.array([*echoes, values])
-    return lambda random, count: np.tensordot(complex_normal(random, count, len(shapes)), shapes, 1)
-
-
-def _mismatch_term(values: Complexes, level: float) -> Term:
-    """What a port reflects or couples comes back from the cables, and is radiated after all.
-
-    S is not known here: a port is taken to reflect a quarter of its power, and to pass as much
-    to the others.
-    """
-    ports = len(values)
-    shares = np.where(np.eye(ports), 0.25, 0.25 / max(ports - 1, 1))
-    return lambda random, count: np.tensordot(
-        level * np.sqrt(shares) * complex_normal(random, count, ports, ports), values, 1
+def _echo_term(measured: Measurement, level_db: float) -> Term:
+    """Walls in unknown places add the pattern from other directions, in any polarisation."""
+    values, about, echoes = measured.values[:, 0], _rotation_axes(measured), []
+    for number, (angle_deg, tilt_deg) in enumerate(_WALLS_DEG, 1):
+        tilt = math.radians(tilt_deg)
+        axis = math.cos(tilt) * about["up"] + math.sin(tilt) * about["elevation"]
+        turned, known = _turned(measured, axis, angle_deg)
+        elsewhere = np.roll(values, number * values.shape[1] // (len(_WALLS_DEG) + 1), axis=1)
+        echoes.append(np.where(known[:, None], turned, elsewhere) / np.sqrt(len(_WALLS_DEG)))
+    if (antenna := measured.setting.corrections.antenna) is not None:
+        # Over all directions the reference's gain is 1, so it favours the direct ray by its own.
+        echoes.append(values / max(abs(antenna[measured.band[0]]), 1))
+    slots = values.shape[-1]
+    shapes = np.stack(echoes, axis=-2).reshape(-1, len(echoes) * slots)
+    shapes = amplitude(level_db) / np.sqrt(slots) * shapes
+    return lambda random, count: np.reshape(
+        shapes @ complex_normal(random, count, shapes.shape[1], slots), (count, *values.shape)
     )
+
+
+def _mast_term(measured: Measurement, shadow_db: float) -> Term:
+    """The mast scatters a lobe that opposes the ray straight through it, and is later beside it."""
+    scan, described = measured.setting.scan, measured.setting.described
+    range_, values = described.chamber, measured.values[:, 0]
+    mast = -range_.home[2 if "roll" in range_.axis_names else 1]
+    cosines = (unit_vectors(scan.theta_deg, scan.phi_deg)[0] @ mast).clip(-1, 1)
+    lobe = np.exp(-((np.degrees(np.arccos(cosines)) / described.flaws.mast_width_deg) ** 2))
+    detour = wavenumber(float(measured.samples.frequencies_hz[0])) * (1 - cosines)
+
+    def draw(random: np.random.Generator, count: int) -> Complexes:
+        depth_db = shadow_db * (1 + _SHADOW_SPREAD * even_normal(random, count)).clip(min=0)
+        late = np.exp(-1j * np.outer(random.uniform(*_MAST_DISTANCES_M, count), detour))
+        scattered = (1 - 10 ** (-depth_db[:, None] / 20)) * lobe * late
+        return np.asarray(values * (scattered / (1 - scattered))[:, None, :, None])
+
+    return draw
 
 
 def _truncation_term(waves: SphericalWaves, values: Complexes) -> Term:
@@ -181,21 +229,27 @@ def _truncation_term(waves: SphericalWaves, values: Complexes) -> Term:
 
 def _to_far_field(measured: Measurement) -> Complexes | None:
     """What a spherical-wave fit would change by taking the readings to the far field."""
-    setting, scan = measured.setting, measured.setting.scan
-    if not measured.samples.covers_sphere:
+    scan = measured.setting.scan
+    if (waves := try_waves(measured)) is None:
         return None
+    far, near = (
+        waves.field_at(scan.theta_deg, scan.phi_deg, distance_m, quiet=True)[:, 0]
+        for distance_m in (math.inf, waves.distance_m)
+    )
+    slant = np.radians(scan.slant_deg)
+    return np.asarray(np.einsum("pdc,cds->pds", far - near, [np.cos(slant), np.sin(slant)]))
+
+
+def try_waves(measured: Measurement) -> SphericalWaves | None:
+    """The measurement's own fit, or else one that is tried if it covers the sphere."""
+    if measured.waves is not None or not measured.samples.covers_sphere:
+        return measured.waves
     with suppress(InputError):
-        hertz = float(measured.samples.frequencies_hz[0])
-        range_, accuracy_db = setting.described.chamber, setting.described.accuracy_db
-        fit = choose_fit(measured.samples.radius_m, range_.distance_m, hertz, None, accuracy_db)
+        hertz, described = float(measured.samples.frequencies_hz[0]), measured.setting.described
+        distance_m, accuracy_db = described.chamber.distance_m, described.accuracy_db
+        fit = choose_fit(measured.samples.radius_m, distance_m, hertz, None, accuracy_db)
         try:
-            waves = fit.waves(measured.samples)
+            return fit.waves(measured.samples)
         except InputError:
-            waves = replace(fit, degree=None).waves(measured.samples)
-        far, near = (
-            waves.field_at(scan.theta_deg, scan.phi_deg, distance_m, quiet=True)[:, 0]
-            for distance_m in (math.inf, fit.distance_m)
-        )
-        slant = np.radians(scan.slant_deg)
-        return np.asarray(np.einsum("pdc,cds->pds", far - near, [np.cos(slant), np.sin(slant)]))
+            return replace(fit, degree=None).waves(measured.samples)
     return None

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from calibration.corrections import Corrections
+from calibration.corrections import Corrections, visit_scatter
 from calibration.drift import Drift, follow
 from calibration.run_access import Link
-from calibration.uncertainty.monte_carlo import Term, complex_normal
+from calibration.uncertainty.budget import Budget
+from calibration.uncertainty.monte_carlo import complex_normal
 from hil.arrays import Complexes, Floats, Integers
 from hil.runfile import Reading
 
@@ -35,24 +36,29 @@ class Readings:
     empty_repeats: int = 0
     visit_errors: Sequence[complex] = ()
 
-    def terms(self) -> tuple[dict[str, Term], list[str]]:
-        """The terms that the run allows, and a sentence for each that it does not."""
-        terms: dict[str, Term] = {}
-        left_out = []
+    def budget(self) -> Budget:
+        """Noise and drift, as far as the run has measured them."""
+        budget = Budget()
         if self.corrections.noise is None:
-            left_out.append("Noise is left out: set calibration.noise_repeats in the campaign.")
+            budget.notes.append("Noise is left out: set calibration.noise_repeats in the campaign.")
         else:
-            terms["noise"] = self._noise
+            budget.terms["noise"] = self._noise
         if self.corrections.drift is None:
-            left_out.append(
+            budget.notes.append(
                 "Drift is left out: it needs two visits, by calibration.drift_every_positions."
             )
         else:
-            terms["drift"] = self._drift
-        return terms, left_out
+            budget.terms["drift"] = self._drift
+        return budget
+
+    def scaled(self, own: Complexes, of_calibration: Complexes) -> Complexes:
+        """The change in the values from relative changes of their `own` raw readings (draws,
+        values) and of the `calibration` readings (draws, those)."""
+        in_divisors = (of_calibration @ self.calibration[1])[:, self.link_of]
+        return np.asarray(self.values * (own.reshape(in_divisors.shape) - in_divisors))
 
     @cached_property
-    def _calibration(self) -> tuple[list[Reading], Floats]:
+    def calibration(self) -> tuple[list[Reading], Floats]:
         """The calibration readings, and the power (readings, links) of each in each divisor."""
         factors = [self.corrections.factors(link) for link in self.links]
         readings = list({r.number: r for link in factors for r, _ in link}.values())
@@ -60,17 +66,18 @@ class Readings:
         return readings, np.array(powers, float).reshape(len(readings), len(factors))
 
     @cached_property
-    def _gains(self) -> Floats:
+    def gains(self) -> Floats:
+        """(links,): what a raw reading is multiplied by."""
         return 1 / np.abs([self.corrections.divisor(link)[self.index] for link in self.links])
 
     def _noise(self, random: np.random.Generator, count: int) -> Complexes:
-        noise, (readings, powers) = self.corrections.noise, self._calibration
+        noise, (readings, powers) = self.corrections.noise, self.calibration
         assert noise is not None
         errors = complex_normal(random, count, *self.values.shape)
         if self.empty_repeats:
             shared = complex_normal(random, count, len(self.links)) / np.sqrt(self.empty_repeats)
             errors += shared[:, self.link_of]
-        errors *= self._gains[self.link_of]
+        errors *= self.gains[self.link_of]
         levels = np.abs([reading.trace[self.index] for reading in readings])
         in_divisors = complex_normal(random, count, len(readings)) / levels @ powers
         errors += self.values * in_divisors[:, self.link_of]
@@ -80,7 +87,7 @@ class Readings:
         return np.asarray(errors * rms.reshape(-1, *[1] * self.values.ndim))
 
     def _drift(self, random: np.random.Generator, count: int) -> Complexes:
-        drift, (readings, powers) = self.corrections.drift, self._calibration
+        drift, (readings, powers) = self.corrections.drift, self.calibration
         assert drift is not None
         read_s = np.array([reading.chamber_seconds for reading in readings])
         grid_s = np.union1d(np.linspace(0, self.times_s.max(), _TIME_STEPS), drift.times_s)
@@ -98,6 +105,9 @@ class Readings:
             return np.asarray(random.normal(size=(count, 1)) * follow(seen, visits_s, grid_s))
         noise = self.corrections.noise
         blur = 0.0 if noise is None else noise.rms[self.index] / drift.level[self.index]
+        throws = {leg: found.rms for leg, found in self.corrections.throws.items()}
+        scatter = visit_scatter(self.corrections.readings["drift"], throws)
+        blur = np.hypot(blur, np.broadcast_to(scatter, drift.level.shape)[self.index])
         causes = np.array([*self.visit_errors, blur / np.sqrt(2), 1j * blur / np.sqrt(2)])
         misread = random.normal(size=(count, len(visits_s), len(causes))) @ causes
         walk = np.zeros((count, len(grid_s)), complex)

@@ -20,10 +20,21 @@ _SHOWN = {
 _CURES = {
     "noise": "narrow the IF bandwidth, raise the power, or average",
     "drift": "revisit more often, and let the bench warm up",
-    "angle error": "point more exactly, and state it as range.angle_error_deg",
+    "angle error": "point more exactly, and state it as uncertainty.angle_error_deg",
     "reference antenna": "use one with a smaller tolerance",
     "echoes": "sweep wide and give {gate}",
-    "mismatch": "put an attenuator at the end of each cable, and calibrate through it",
+    "mismatch": "set calibration.mismatch, or put an attenuator at the end of each cable",
+    "kit": "define the kit more exactly, and use a switch that repeats better",
+    "zero of θ": "align the mount, and state what doubt remains as uncertainty.theta_zero_deg",
+    "phase centre": "find the reference's, and state it as reference_antenna.offset_m",
+    "cross-polar": "measure again with the reference antenna in both polarisations",
+    "reference's cross-polar": "use a purer reference antenna, and level it",
+    "leakage": "measure again with the thrus, which show it",
+    "cable flex": "use phase-stable cables or rotary joints, and turn less far",
+    "switch": "use one that repeats better",
+    "stray signal": "set calibration.empty",
+    "compression": "lower sweep.power_dbm",
+    "mast": "mount the antenna so that it radiates less towards the mast",
     "probe distance": "give {waves}",
     "truncation": "ask for a lower sampling.accuracy_db",
 }
@@ -55,6 +66,11 @@ class Interval:
         """``port 1 peak directivity, dBi``."""
         peak = "peak " * (self.subject.startswith("port") and self.figure != "efficiency")
         return f"{self.subject} {peak}{_SHOWN[self.figure][0]}"
+
+    @property
+    def short_label(self) -> str:
+        """``port 1 gain``, for a column's heading."""
+        return f"{self.subject} {_SHOWN[self.figure][0].partition(',')[0].split()[-1]}"
 
     def shown(self, number: float) -> str:
         """A number in the unit of `label`, with as many digits as the interval deserves."""
@@ -113,6 +129,9 @@ class Uncertainty:
             widest[kind, interval.figure] = interval
         shown = [interval for interval in self.intervals if interval in widest.values()]
         terms = tuple(shown[0].contributions) if shown else ()
+        if len(terms) > len(shown):  # the longer side runs down the page
+            rows = [(term, *(i.shown(i.contributions[term]) for i in shown)) for term in terms]
+            return Rows(("source", *(i.short_label for i in shown)), rows)
         return Rows(
             ("figure", *terms), [(i.label, *map(i.shown, i.contributions.values())) for i in shown]
         )
@@ -121,7 +140,11 @@ class Uncertainty:
         """How to shrink each source of error that is some figure's largest."""
         largest = dict.fromkeys(interval.largest for interval in self.intervals)
         named = {key: argument(key, True) for key in ("gate", "waves")}
-        return [f"{name.capitalize()}: {_CURES[name].format(**named)}." for name in largest if name]
+        return [
+            f"{name[0].upper()}{name[1:]}: {_CURES[name].format(**named)}."
+            for name in largest
+            if name
+        ]
 
     def __repr__(self) -> str:
         parts = []

@@ -1,17 +1,25 @@
 """A channel campaign: S21 between virtual arrays on sliders, switched arrays, or both."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain, product
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from experiments.bench.file import BenchFile
-from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource
+from experiments.campaigns.base import (
+    Campaign,
+    CampaignSettings,
+    CampaignSource,
+    Session,
+    measure_all,
+)
+from experiments.campaigns.connecting import JUDGED, make_connections, with_witness
 from experiments.campaigns.patterns import chosen_ports
-from experiments.campaigns.probe import path_steps
+from experiments.campaigns.probe import path_steps, with_other_channels
 from experiments.campaigns.revisits import Revisits
 from experiments.campaigns.route import short_route, visits
 from experiments.campaigns.spans import MOST_POSITIONS, Values
@@ -68,7 +76,7 @@ class ChannelCampaign(Campaign):
 
     def __init__(self, settings: ChannelSettings, bench: BenchFile, source: CampaignSource) -> None:
         self.settings, self.bench, self.source = settings, bench, source
-        array = bench.settings.array
+        array, self._judged = bench.settings.array, source.has(JUDGED)
         receivers = sum(name.startswith("rx ") for name in bench.receiver_leg.channels) or 1
         if len(array.receivers_m) not in (0, receivers):
             raise bench.error("array.receivers_m", f"give one position for each of {receivers}")
@@ -97,9 +105,24 @@ class ChannelCampaign(Campaign):
         return _Antennas(name, stops, ports, homes_m)
 
     def steps(self) -> Iterator[Step]:
+        return chain(self._calibration_steps(), self._channel_steps())
+
+    def run(self, session: Session) -> Mapping[str, Any]:
+        make_connections(self, session, self._calibration_steps())
+        measure_all(session, self._channel_steps())
+        return {}
+
+    def _calibration_steps(self) -> Iterable[Step]:
+        bench, ports, wanted = self.bench, self._tx.ports, self.settings.calibration
+        if not wanted.path:
+            return ()
+        thrus = path_steps(bench, ports, [f"rx {port}" for port in self._rx.ports])
+        if not self._judged:
+            return thrus
+        return with_witness(with_other_channels(bench, thrus, ports, wanted.noise_repeats > 1))
+
+    def _channel_steps(self) -> Iterator[Step]:
         bench, tx, rx = self.bench, self._tx, self._rx
-        if self.settings.calibration.path:
-            yield from path_steps(bench, tx.ports, [f"rx {port}" for port in rx.ports])
         pairs = list(product(range(len(tx.stops)), range(len(rx.stops))))
         places = [tx.stops[tx_stop] | rx.stops[rx_stop] for tx_stop, rx_stop in pairs]
         columns = {axis: np.array([place[axis] for place in places]) for axis in places[0]}

@@ -8,7 +8,7 @@ import numpy as np
 from experiments.bench.mount import PROBE_SLANT_DEG, point_at
 from experiments.campaigns.probe import probe_step, probes_of, range_of
 from experiments.campaigns.route import short_route, visits
-from hil.arrays import Floats
+from hil.arrays import Booleans, Floats
 from hil.errors import InputError
 from hil.runfile import Step
 from hil.sphere.directions import unit_vectors
@@ -72,6 +72,19 @@ class DirectionPlan:
         middle = (angles.min(axis=0) + angles.max(axis=0)) / 2
         nearest = (np.argmin(np.abs(angles - at).sum(axis=1).round(6)) for at in (0, middle))
         return list(dict.fromkeys(map(int, nearest)))
+
+    def widest_cut(self) -> Iterator[Step]:
+        """The steps of the planned cut along which the ports' phases part most."""
+        places = np.array(self._campaign.bench.settings.array.positions_m)
+        outward = unit_vectors(self._theta, self._phi)[0]
+
+        def spread(cut: Booleans) -> float:
+            paths = outward[cut] @ (places - places.mean(axis=0)).T
+            return float(np.var(paths, axis=0).sum())
+
+        cuts = [angles == at for angles in (self._theta, self._phi) for at in np.unique(angles)]
+        chosen = max(cuts, key=spread)
+        return self.steps([index for index in self._route.tolist() if chosen[index]])
 
     def steps(self, indices: Sequence[int] | None = None) -> Iterator[Step]:
         """One step for each port and polarisation in these directions, or in all."""

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from experiments.bench.file import BenchFile
 from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource, Session
+from experiments.campaigns.connecting import JUDGED, make_connections
 from experiments.campaigns.standards import Cables, campaign_kit, suggesting
 from hil.runfile import Setup, Step
 
@@ -36,10 +37,12 @@ class GainCampaign(Campaign):
         ):
             raise source.error("antennas", "give each a name of its own, on one line and without |")
         campaign_kit(source, settings.kit, settings.sweep.frequencies_hz)
+        source.has(JUDGED)
 
     def run(self, session: Session) -> Mapping[str, Any]:
         with suggesting("thru"):
-            return super().run(session)
+            make_connections(self, session, self.steps())
+        return {}
 
     def steps(self) -> Iterator[Step]:
         settings = self.settings

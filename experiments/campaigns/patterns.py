@@ -1,21 +1,31 @@
 """A pattern campaign: every port and polarisation over cuts or the sphere."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
-from calibration.corrections import at_frequencies
+from calibration.corrections import PURPOSES, at_frequencies
 from experiments.bench.file import BenchFile, OneOrMany
 from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource, Session
+from experiments.campaigns.connecting import JUDGED, by_setup, make_connections, with_witness
 from experiments.campaigns.directions import DirectionPlan
-from experiments.campaigns.probe import empty_steps, path_steps, probes_of, reference_steps
+from experiments.campaigns.probe import (
+    empty_steps,
+    path_steps,
+    probes_of,
+    reference_steps,
+    with_other_channels,
+)
+from experiments.campaigns.reflections import ReflectionPlan
 from experiments.campaigns.revisits import Revisits
 from experiments.campaigns.sampling import Round, Sampling, judge_round
 from experiments.campaigns.spans import MOST_POSITIONS, Values
+from experiments.campaigns.standards import suggesting
 from hil.arrays import Floats
 from hil.errors import InputError, warn
 from hil.runfile import Reading, Step
@@ -34,7 +44,12 @@ class Scan(Settings):
 
 
 class CalibrationSteps(Settings):
-    """Which calibration readings to take. The first three come before the array is connected."""
+    """Which calibration readings to take. The first three come before the array is connected.
+
+    `mismatch` is true to measure the reflections by `method` with the standards of `kit`, or
+    names the s-parameters run or Touchstone file that has them. `port_order` checks that the
+    cables are on the right ports while the person is still there.
+    """
 
     path: bool = True
     empty: bool = False
@@ -42,11 +57,19 @@ class CalibrationSteps(Settings):
     noise_repeats: int = Field(default=10, ge=0, le=1000)
     drift_every_positions: int | None = Field(default=None, ge=1)
     drift_point_deg: tuple[float, float] | None = None
+    mismatch: StrictBool | Annotated[str, Field(min_length=1)] = False
+    method: Literal["solt", "one-path"] = "solt"
+    kit: str = ""
+    port_order: bool = False
 
     @model_validator(mode="after")
     def _revisited(self) -> Self:
         if self.drift_point_deg and not self.drift_every_positions:
             raise ValueError("drift_point_deg needs drift_every_positions; add it")
+        if self.mismatch and not self.path:
+            raise ValueError("mismatch needs the thrus; leave out path = false")
+        if not self.mismatch and (self.kit or self.method != "solt"):
+            raise ValueError("kit and method serve the mismatch correction; add mismatch = true")
         return self
 
 
@@ -99,6 +122,12 @@ class PatternCampaign(Campaign):
         else:
             self._rounds = self._sparse_rounds(settings.sampling)
         self.scan = self._rounds[0][1][0]
+        self._reflections = ReflectionPlan(self) if settings.calibration.mismatch else None
+        self._judged = source.has(JUDGED)
+        if settings.calibration.port_order and not (
+            bench.settings.array.positions_m and settings.calibration.path
+        ):
+            raise source.error("calibration.port_order", "needs array.positions_m, and the thrus")
 
     def _require_reference(self) -> None:
         antenna = self.bench.settings.reference_antenna
@@ -159,7 +188,8 @@ class PatternCampaign(Campaign):
         """As `steps`, but the stronger point is revisited, and refinement ends when it can."""
         revisits = Revisits(self.bench, self.settings.calibration.drift_every_positions)
         log = _Log(session, keep=self.settings.sampling is not None)
-        log.measure(self._calibration_steps())
+        with suggesting("one-path") if self._reflections else nullcontext():
+            log.add(make_connections(self, session, self._calibration_steps()))
         points = self._drift_points()
         scouting = self._scouting(revisits, points)
         powers = [log.measure(visit) for visit in scouting]
@@ -185,6 +215,19 @@ class PatternCampaign(Campaign):
         }
 
     def _calibration_steps(self) -> Iterator[Step]:
+        wanted, steps = self.settings.calibration, list(self._substitution_steps())
+        if self._judged:
+            steps = list(
+                with_other_channels(self.bench, steps, self.ports, wanted.noise_repeats > 1)
+            )
+            steps = with_witness(steps)
+        if self._reflections is not None:
+            steps = list(self._reflections.around(steps))
+        if wanted.port_order:
+            steps += [replace(step, purpose="order") for step in self.scan.widest_cut()]
+        return chain(*by_setup(steps).values())
+
+    def _substitution_steps(self) -> Iterator[Step]:
         bench, wanted, probes = self.bench, self.settings.calibration, self.scan.probes_used
         if wanted.path:
             switched = [probe for probe in probes if probe in bench.receiver_leg.channels]
@@ -221,9 +264,13 @@ class _Log:
 
     def measure(self, steps: Iterable[Step]) -> list[float]:
         """Each reading's power."""
+        return self.add(self._session.measure_each(steps))
+
+    def add(self, readings: Iterable[Reading]) -> list[float]:
+        """The same for readings that are taken already."""
         powers = []
-        for reading in self._session.measure_each(steps):
+        for reading in readings:
             powers.append(float(np.vdot(reading.trace, reading.trace).real))
-            if self._keep:
+            if self._keep and reading.step.purpose in (*PURPOSES, "empty", "pattern", "check"):
                 self.readings.append(at_frequencies(reading, self.band))
         return powers

@@ -1,6 +1,7 @@
 """The probe's polarisations on a bench, and the steps that make readings absolute."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from calibration.range import Range
@@ -12,6 +13,9 @@ from experiments.campaigns.route import visits
 from hil.runfile import Setup, Step
 
 _REPEATS = 8
+_THROWS = 10
+# A large switch leaks mostly into neighbouring channels, and all pairs would take long.
+_NEIGHBOURS = 15
 
 
 def range_of(bench: BenchFile) -> Range:
@@ -93,3 +97,62 @@ def reference_steps(bench: BenchFile, port: int, probes: Sequence[str]) -> Itera
             projection = -1 if quarter_turn == 90 else 1
         setup = Setup("reference", port, mounted)
         yield probe_step(bench, "reference", axes, port, probe, {"projection": projection}, setup)
+
+
+def with_other_channels(
+    bench: BenchFile, steps: Iterable[Step], ports: Sequence[int], throws: bool
+) -> Iterator[Step]:
+    """`steps`, with what the switch's and the probe's other channels read of each thru and
+    reference. That proves the connection, and measures their leakage.
+
+    With `throws`, the first thru also shows how well the switch repeats. Nothing is added that a
+    person would have to switch or turn.
+    """
+    steps = list(steps)
+    receivers = list(dict.fromkeys(s.receiver for s in steps if s.purpose == "path"))
+    both_probes = sum(step.purpose == "reference" for step in steps) == 2
+    seen: set[Setup] = set()
+    for step in steps:
+        if step.purpose == "reference" and both_probes and not _probe_by_hand(bench):
+            other = next(probe for probe in PROBE_SLANT_DEG if probe != step.labels["probe"])
+            yield probe_step(bench, "cross", step.axes, step.labels["port"], other, {}, step.setup)
+        if step.purpose in ("path", "reference") and step.setup not in seen:
+            yield from _isolation(bench, step, ports, receivers)
+            if throws and not seen and step.purpose == "path":
+                yield from _throws(bench, step)
+            seen.add(step.setup)
+        yield step
+
+
+def _probe_by_hand(bench: BenchFile) -> bool:
+    if "horizontal" in bench.receiver_leg.channels:
+        return bench.receiver_leg.is_manual
+    return bench.parts[bench.axes["polarization"].controller].is_manual
+
+
+def _isolation(
+    bench: BenchFile, step: Step, ports: Sequence[int], receivers: Sequence[str]
+) -> Iterator[Step]:
+    is_thru = step.purpose == "path"
+    if (
+        step.port
+        and not bench.port_leg.is_manual
+        and (not is_thru or step.receiver == receivers[0])
+    ):
+        nearest = sorted(ports, key=lambda port: abs(port - step.port))
+        for port in sorted(nearest[1 : 1 + _NEIGHBOURS] if is_thru else nearest[1:]):
+            yield replace(
+                step, purpose="isolation", port=port, labels={**step.labels, "port": port}
+            )
+    if is_thru and step.labels["port"] == ports[0] and not bench.receiver_leg.is_manual:
+        others = (receiver for receiver in receivers if receiver != step.receiver)
+        yield from (replace(step, purpose="isolation", receiver=receiver) for receiver in others)
+
+
+def _throws(bench: BenchFile, thru: Step) -> Iterator[Step]:
+    for name, leg in (("port", bench.port_leg), ("receiver", bench.receiver_leg)):
+        others = [to for to in leg.channels if to != getattr(thru, name)]
+        if others and leg.switch and not leg.is_manual:
+            away = replace(thru, purpose="away", **{name: others[0]})
+            back = replace(thru, purpose="throw", labels={**thru.labels, "leg": name})
+            yield from [away, back] * _THROWS

@@ -17,6 +17,7 @@ from experiments.campaigns.base import (
     Session,
     measure_all,
 )
+from experiments.campaigns.connecting import JUDGED, make_connections
 from experiments.campaigns.patterns import chosen_ports
 from experiments.campaigns.standards import Cables, campaign_kit, suggesting
 from experiments.campaigns.stored_session import first_difference
@@ -53,6 +54,7 @@ class SParameterCampaign(Campaign):
         by_hand = self._by_hand(settings)
         self.ports = self._ports(settings, by_hand)
         self.settings = settings.model_copy(update={"ports": self.ports, "by_hand": by_hand})
+        source.has(JUDGED)
         self._cables = Cables(bench, settings.method, by_hand)
         earlier = source.input("calibration", self._read_earlier) if settings.calibration else {}
         self._kit = campaign_kit(
@@ -121,7 +123,7 @@ class SParameterCampaign(Campaign):
     def run(self, session: Session) -> Mapping[str, Any]:
         settings = self.settings
         with suggesting("one-path"):
-            traces = keyed(session.measure_each(self._standards()))
+            traces = keyed(make_connections(self, session, self._standards()))
         if traces:
             readings = Readings(session.frequencies_hz, traces)
             standards = Standards(readings, settings.method, self._kit, settings.reflect_type)

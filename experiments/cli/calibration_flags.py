@@ -29,6 +29,13 @@ class CalibrationFlags:
     ] = False
     no_empty: Annotated[bool, _flag("--no-empty", "Do not subtract the empty chamber.")] = False
     no_drift: Annotated[bool, _flag("--no-drift", "Do not correct drift.")] = False
+    no_leakage: Annotated[
+        bool, _flag("--no-leakage", "Leave the switch's and the probe's leakage in.")
+    ] = False
+    no_mismatch: Annotated[bool, _flag("--no-mismatch", "Do not correct mismatch.")] = False
+    feed: Annotated[
+        Path | None, _flag("--feed", "Touchstone: the beamformer's output reflections.", "FILE")
+    ] = None
     gate: Annotated[bool, _flag("--gate", "Remove echoes with an automatic time gate.")] = False
     gate_span_ns: Annotated[
         float | None, _flag("--gate-span-ns", "Gate with this whole width instead.", "NS")
@@ -65,6 +72,9 @@ class CalibrationFlags:
             reference=not self.no_reference,
             empty=not self.no_empty,
             drift=not self.no_drift,
+            leakage=not self.no_leakage,
+            mismatch=not self.no_mismatch,
+            feed=self.feed,
             gate=self.gate,
             gate_span_ns=self.gate_span_ns,
             waves=self.waves,

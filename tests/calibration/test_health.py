@@ -41,7 +41,7 @@ def with_s(hil, demo_run, folder, change):
 
 def test_a_sound_run_passes_every_check(hil, demo_run, tmp_path):
     statuses = with_s(hil, demo_run, tmp_path, lambda s: s)
-    assert len(statuses) == 10
+    assert len(statuses) == 14
     assert set(statuses.values()) == {"good"}
 
 

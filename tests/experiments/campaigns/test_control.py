@@ -76,7 +76,8 @@ def test_a_paused_run_is_safe_may_be_jogged_and_ends_the_same(whole, tmp_path):
         assert work.result().rf == "off"
     assert_same_run(lab.out, whole)
     with Run(lab.out) as run:
-        assert [event.kind for event in run.events()] == ["paused", "continued", "finished"]
+        kinds = [event.kind for event in run.events() if event.kind != "connection"]
+    assert kinds == ["paused", "continued", "finished"]
 
 
 def test_a_stopped_run_is_safe_and_resumes(whole, tmp_path):
@@ -104,7 +105,7 @@ def test_prompts_are_answered_once_and_a_stop_ends_the_wait(tmp_path):
         finally:
             control.stop()
         assert isinstance(work.exception(), StoppedError)
-    assert len(recording(lab.out)[0]) == 1
+    assert {step.setup.port for step in recording(lab.out)[0]} == {1}
 
 
 @pytest.mark.parametrize("stored_before", [False, True])

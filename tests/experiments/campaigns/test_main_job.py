@@ -124,7 +124,8 @@ def test_backlash_spoils_a_serpentine_unless_it_is_taken_up(tmp_path, take_up_de
         flaws[f"positioner.axes.{axis}.backlash_deg"] = take_up_deg
     scan = [{"theta_deg": [40, 60], "phi_deg": [10, 30, 50]}]
     lab = make_lab(tmp_path, SKEW | flaws, {"scan": scan, "sweep.points": 2})
-    measured = load_patterns(lab.run().path)
+    # The reference antenna lags too, which would pass for a probe that is turned.
+    measured = load_patterns(lab.run().path, calibration=CalibrationOptions(leakage=False))
     truth = lab.chamber.world.array.solve(measured.frequencies_hz)
     lagging = truth.field_at_distance(measured.theta_deg - 0.75, measured.phi_deg - 0.75, np.inf)
     assert (np.abs(measured.field - lagging).max() < 2e-3) == sound

@@ -125,7 +125,7 @@ def test_a_timeout_or_a_settling_time_may_be_mended_before_resuming(tmp_path):
 
 
 def test_a_resume_warns_when_a_cable_has_been_disturbed(tmp_path):
-    interrupted(make_lab(tmp_path, campaign=SHORT_CUT))
+    interrupted(make_lab(tmp_path, campaign=SHORT_CUT), 80)
     lab = make_lab(tmp_path, {"simulation.cable_length_m": 2.005}, SHORT_CUT)
     with pytest.warns(HilWarning, match="the bench has changed"):
         lab.run(resume=True)

@@ -38,7 +38,7 @@ def misconnect(wanted, made):
 
     def on_open(bench):
         connect = bench._connect
-        bench._connect = lambda setup: connect(made if setup == wanted else setup)
+        bench._connect = lambda setup, *_: connect(made if setup == wanted else setup)
 
     return on_open
 

@@ -1,0 +1,39 @@
+"""The terms of a run's intervals, and the names of what they leave out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from calibration.uncertainty.monte_carlo import Term
+
+NEPERS_A_DB = math.log(10) / 20
+
+
+def amplitude(level_db: float) -> float:
+    """A level as a ratio of fields."""
+    return float(10 ** (level_db / 20))
+
+
+@dataclass
+class Budget:
+    """`terms` by the name of their source, and sentences on the sources that have none."""
+
+    terms: dict[str, Term] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    _unstated: list[str] = field(default_factory=list)
+
+    def count(self, name: str, key: str, size: float | None, term: Callable[[float], Term]) -> None:
+        """Add the `term` of a flaw whose `size` the bench's `key` states, or else name it."""
+        if size is None:
+            self._unstated.append(f"{name} ({key})")
+        elif size > -200 and (size or key.endswith("dbm")) and size < 200:
+            self.terms[name] = term(size)
+
+    @property
+    def left_out(self) -> list[str]:
+        """What the intervals do not hold."""
+        unstated = (
+            "Left out, since the bench's [uncertainty] table has neither their sizes nor "
+            f"typical = true: {', '.join(self._unstated)}."
+        )
+        return [unstated] * bool(self._unstated) + self.notes
