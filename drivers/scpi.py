@@ -12,7 +12,7 @@ def split_replies(line: str) -> list[str]:
 
 def is_error(reply: str) -> bool:
     """Whether the answer to ``SYST:ERR?`` is anything but an empty error queue."""
-    return re.match(r"\s*[-+]?0+\s*(,|$)", reply) is None
+    return re.match(r"\s*([-+]?0+\s*(,|$)|No Error\s*$)", reply, re.IGNORECASE) is None
 
 
 def require_no_error(link: Link, reply: str) -> None:

@@ -24,6 +24,9 @@ class SimulatedInstrument(ABC):
     def power_on(self) -> None:  # noqa: B027
         """Undo whatever awkward state it was made in."""
 
+    def set_up_as_owner(self) -> None:  # noqa: B027
+        """Take the state in which its owner has left it for us, if it has one."""
+
     def greeting(self) -> bytes:
         """What a new client receives unasked."""
         return b""

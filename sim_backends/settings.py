@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hil.settings import Frequency, Settings
+from hil.sweep import Sweep
 
 OFF_DB = -300.0
 # What ``typical = true`` sets, flaw by flaw.
@@ -73,6 +74,7 @@ class SimulationSettings(Settings):
     noise_dbm_hz: float = -135.0
     analyzer_error_db: float = Field(default=-25.0, le=-6)
     analyzer_max_frequency_hz: Frequency | None = None
+    owners_sweep: Sweep | None = None
     compression_dbm: float = Field(default=-OFF_DB, ge=-100, le=-OFF_DB)
 
     cable_length_m: float = Field(default=2.0, ge=0)

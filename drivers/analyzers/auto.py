@@ -1,5 +1,6 @@
 """Whichever analyser answers."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
@@ -22,6 +23,12 @@ class AutoAnalyzer:
         self._link = Link(connection, default_port=5025, write_termination="\r\n")
         self._options = options
         self._chosen: Any = None
+        self.keeps_state = options.keep_state or bool(options.recall)
+
+    @property
+    def can_turn_rf_off(self) -> bool:
+        """As the chosen driver says."""
+        return self._chosen is None or bool(self._chosen.can_turn_rf_off)
 
     def identify(self) -> str:
         return str(self._driver().identify())
@@ -37,6 +44,10 @@ class AutoAnalyzer:
     def measure(self, parameter: str) -> Complexes:
         trace: Complexes = self._driver().measure(parameter)
         return trace
+
+    def measure_many(self, parameters: Sequence[str]) -> Complexes:
+        traces: Complexes = self._driver().measure_many(parameters)
+        return traces
 
     def rf_off(self) -> None:
         if self._chosen is not None:

@@ -1,13 +1,15 @@
 """The options and checks that all analyser drivers share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from drivers.analyzers.bands import Stretch
 from drivers.link import Link
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError
+from hil.errors import InputError, InstrumentError
 from hil.settings import Settings
 from hil.sweep import Sweep
 from hil.units import format_frequency
@@ -19,10 +21,21 @@ _SLOWEST_RETUNING_S = 2e-3
 
 
 class AnalyzerOptions(Settings):
-    """No protocol here has a checksum, so `read_twice` fetches each trace twice and compares."""
+    """No protocol here has a checksum, so `read_twice` fetches each trace twice and compares.
+
+    With `keep_state` the analyser is used as its owner left it. `recall` first loads that state
+    from a file or register on the instrument.
+    """
 
     sweep_timeout_s: float | None = Field(default=None, gt=0)
     read_twice: bool = True
+    keep_state: bool = False
+    # The name goes into a message between quotes, so it can hold neither quote nor separator.
+    recall: Annotated[
+        str,
+        BeforeValidator(lambda name: str(name) if type(name) is int else name),
+        Field(pattern=r"^[A-Za-z0-9 _.:/\\()+,-]{0,200}$"),
+    ] = ""
 
     def deadline_s(self, link: Link, sweep_time_s: float, sweeps: int = 1) -> float:
         """How long to wait for `sweeps` sweeps."""
@@ -57,6 +70,30 @@ def require_as_asked(sweep: Sweep, **actual: float) -> None:
                 f"the analyser set {key} to {value:g} instead of {getattr(sweep, key):g}; "
                 "ask for what it can do"
             )
+
+
+def require_stretch(wanted: Stretch, actual: Stretch) -> None:
+    """Refuse frequencies that the analyser has clamped without a word."""
+    for key, asked, value in zip(Stretch._fields, wanted, actual, strict=True):
+        if abs(value - asked) > (0 if key == "points" else 1 + 1e-6 * asked):
+            raise InputError(
+                f"the analyser set {key} to {value:g} instead of {asked:g}; ask for what it can do"
+            )
+
+
+def require_unchanged(link: Link, given: Mapping[str, object], now: Mapping[str, object]) -> None:
+    """A preset or a turned knob spoils the point."""
+    for key, value in given.items():
+        if now[key] != value:
+            raise link.fault(f"no longer has the {key} that it was given: {value}, now {now[key]}")
+
+
+def partly_corrected(link: Link, first: str, other: str) -> InstrumentError:
+    """An owner's calibration was turned off, or covers only one of two parameters."""
+    return link.fault(
+        f"no longer has the correction for {other} that it had for {first}; calibrate for all "
+        "that is measured, and select a trace of that on its screen"
+    )
 
 
 def require_parameter(parameter: str, known: Collection[str] = PARAMETERS) -> None:

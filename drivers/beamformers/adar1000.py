@@ -15,6 +15,22 @@ from hil.errors import HilError, InputError, InstrumentError
 
 _TOP_GAIN_SETTING = 127
 _CHANNELS_A_CHIP = 4
+# Analog Devices' fit for one board: a setting, and its gain in dB when receiving and transmitting.
+_FITTED_GAINS = np.array(
+    [
+        (4, -18.0, -22.7),
+        (8, -15.8, -19.6),
+        (12, -14.1, -17.3),
+        (16, -12.7, -15.5),
+        (24, -10.7, -12.6),
+        (32, -9.2, -10.4),
+        (48, -7.2, -7.4),
+        (64, -5.6, -5.3),
+        (90, -3.4, -2.6),
+        (110, -1.7, -1.0),
+        (127, 0.0, 0.0),
+    ]
+)
 
 
 class Adar1000:
@@ -25,7 +41,7 @@ class Adar1000:
         """`chips` gives, for each chip's label, the array port on its channels 1 to 4; 0 is unused.
 
         `measured_gains_db` holds the gains of the settings 127, 126, …, from 0 dB down. Without it
-        the amplitude is taken as proportional to the setting.
+        they follow Analog Devices' fit for one board, which ends at the setting 4.
         """
 
         mode: Literal["rx", "tx"]
@@ -44,8 +60,9 @@ class Adar1000:
             return self
 
         def gains_db(self) -> Floats:
-            assumed = 20 * np.log10(np.arange(_TOP_GAIN_SETTING, 0, -1) / _TOP_GAIN_SETTING)
-            gains = np.array(self.measured_gains_db or assumed)
+            settings, fitted_db = _FITTED_GAINS[:, 0], _FITTED_GAINS[:, 1 + (self.mode == "tx")]
+            every = np.arange(_TOP_GAIN_SETTING, settings[0] - 1, -1)
+            gains = np.array(self.measured_gains_db or np.interp(every, settings, fitted_db))
             return np.asarray(gains[gains >= -self.gain_range_db])
 
         def can_switch_off(self) -> bool:
@@ -86,7 +103,8 @@ class Adar1000:
             for channel, enabled in switches:
                 setattr(channel, f"{mode}_enable", enabled)
             for chip in chips:
-                if chip.mode != mode:
+                # With an external T/R pin the board chooses, and pyadi-iio cannot read the mode.
+                if chip.tr_source != "external" and chip.mode != mode:
                     chip.mode = mode
         self._connection.clock.sleep(options.settle_s)
 

@@ -10,11 +10,14 @@ from hil.errors import InputError
 from hil.settings import Settings
 
 _SPDT_LETTERS = "ABCDEFGH"
-_THROW = re.compile(r"([A-H](?=:[12]$)|SP(?:D|[0-9]{1,2})T(?:[A-H]|:[0-9]{1,2})?):([0-9]{1,2})")
+_THROW = re.compile(
+    r"([A-H](?=:[12]$)|SP(?:D|[0-9]{1,2})T(?:[A-H]|:[0-9]{1,2}[A-D]?)?):([0-9]{1,2})"
+)
 
 
 class MiniCircuitsSwitch:
-    """A channel is a switch and its port: ``A:2``, ``SP4TA:3``, or ``SP6T:1:4`` in a modular rack.
+    """A channel is a switch and its port: ``A:2``, ``SP4TA:3``, or in a modular rack
+    ``SP6T:1:4`` and ``SPDT:1A:2``.
 
     A path through several switches joins them with dots: ``A:1.SP4TB:3``.
     """
@@ -77,4 +80,4 @@ class MiniCircuitsSwitch:
 
 def _state(switch: str) -> str:
     """Lettered switches belong to the RC series, whose commands have no leading colon."""
-    return f"{'' if switch[-1] in _SPDT_LETTERS else ':'}{switch}:STATE"
+    return f"{'' if switch[-1] in _SPDT_LETTERS and ':' not in switch else ':'}{switch}:STATE"

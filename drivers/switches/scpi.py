@@ -22,9 +22,15 @@ class ScpiSwitch:
         open_command: str = ""
         closed_query: str = "ROUT:CLOS? (@{channel})"
         dwell_s: float = Field(default=0.02, ge=0)
+        baud_rate: int = Field(default=9600, gt=0)
 
     def __init__(self, connection: Connection, options: Options) -> None:
-        self._link = Link(connection, default_port=5025, on_open=lambda: self._link.write("*CLS"))
+        self._link = Link(
+            connection,
+            default_port=5025,
+            baud_rate=options.baud_rate,
+            on_open=lambda: self._link.write("*CLS"),
+        )
         self._options = options
 
     def identify(self) -> str:

@@ -2,7 +2,7 @@
 
 from sim_backends.chamber import Chamber
 from sim_backends.instruments.scpi import Call, ScpiError, ScpiInstrument
-from sim_backends.instruments.sweeper import PARAMETERS, Sweeper
+from sim_backends.instruments.sweeper import MOST_POINTS, PARAMETERS, Sweeper
 from sim_backends.wiring import InstrumentWiring
 
 _SERIAL = "SIMULATED"
@@ -11,8 +11,9 @@ _SERIAL = "SIMULATED"
 class SimulatedLibreVna(ScpiInstrument):
     """It starts calibrated, averaging, on a logarithmic axis and running.
 
-    It clamps silently, has no error queue, and ignores a trigger while a sweep runs. Every change
-    of a setting starts a sweep. Set `overloaded` to have it report its converter clipping.
+    It clamps silently, has no error queue, and ignores a trigger while it runs. It reports a
+    single sweep done at its last point, but runs until the next sweep's first point arrives.
+    Every change of a setting starts a sweep. Set `overloaded` to have it report clipping.
     """
 
     reply_separator = b"\n"
@@ -35,7 +36,7 @@ class SimulatedLibreVna(ScpiInstrument):
         self.on("VNA:SWEEPTYPE", self._set_type, lambda _: sweeper.sweep_type)
         self._number("VNA:FREQuency:START", "start_hz", sweeper.min_hz, sweeper.max_hz)
         self._number("VNA:FREQuency:STOP", "stop_hz", sweeper.min_hz, sweeper.max_hz)
-        self._number("VNA:ACQuisition:POINTS", "points", 2, 65_535)
+        self._number("VNA:ACQuisition:POINTS", "points", 2, MOST_POINTS)
         self._number("VNA:ACQuisition:IFBW", "if_bandwidth_hz", 6, 50e3)
         self._number("VNA:ACQuisition:AVG", "averages", 1, 999)
         self._number("VNA:STIMulus:LVL", "power_dbm", -40, 0)
@@ -44,15 +45,25 @@ class SimulatedLibreVna(ScpiInstrument):
         self.on("VNA:ACQuisition:STOP", self._stop)
         self.on("VNA:ACQuisition:FINished", ask=lambda _: _word(not sweeper.is_sweeping))
         self.on("VNA:CALibration:RESET", lambda _: setattr(sweeper, "corrected", False))
+        self.on("VNA:CALibration:ACTIVE", ask=lambda _: "SOLT_12" if sweeper.corrected else "None")
+        for header in ("VNA:CALibration:LOAD", "DEVice:SETUP:LOAD"):
+            self.on(header, ask=self._load)
+        self.on("VNA:TRACe:PARAMeter", ask=lambda call: call.choice(*PARAMETERS))
+        self.on("VNA:TRACe:PAUSED", ask=lambda _: _word(False))
         self.on("VNA:TRACe:LIST", ask=lambda _: ",".join(sorted(PARAMETERS)))
         self.on("VNA:TRACe:DATA", ask=self._data)
 
     def reset(self) -> None:
         sweeper = self.sweeper
         sweeper.start_hz, sweeper.stop_hz, sweeper.points = 1e6, sweeper.max_hz, 501
-        sweeper.if_bandwidth_hz, sweeper.power_dbm, sweeper.averages = 1000, -10.0, 1
+        sweeper.if_bandwidth_hz, sweeper.power_dbm, sweeper.averages = 1000, 0.0, 1
         sweeper.corrected, sweeper.sweep_type, self.single = False, "LIN", False
         self._run()
+
+    def set_up_as_owner(self) -> None:
+        """The owner's state by the simulation's settings, which its file ``owner`` holds."""
+        self.reset()
+        self.sweeper.set_up_as_owner()
 
     @property
     def is_free_running(self) -> bool:
@@ -64,7 +75,13 @@ class SimulatedLibreVna(ScpiInstrument):
 
     @property
     def _is_running(self) -> bool:
-        return self.is_free_running or self.sweeper.is_sweeping
+        one_point_s = 1 / self.sweeper.if_bandwidth_hz
+        return self.sweeper.rf_on and (not self.single or self.sweeper.idle_s < one_point_s)
+
+    def _load(self, call: Call) -> str:
+        if found := call.text().partition(".")[0] == "owner":
+            self.set_up_as_owner()
+        return _word(found)
 
     def _run(self) -> None:
         self.sweeper.rf_on = True
@@ -79,7 +96,7 @@ class SimulatedLibreVna(ScpiInstrument):
     def _set_single(self, call: Call) -> None:
         was_single = self.single
         self.single = call.choice("TRUE", "FALSE", "ON", "OFF", "1", "0") in ("TRUE", "ON", "1")
-        if self.single and not (was_single and self.sweeper.is_sweeping):
+        if self.single and not (was_single and self._is_running):
             self._run()
 
     def _set_type(self, call: Call) -> None:

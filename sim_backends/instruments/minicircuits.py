@@ -45,7 +45,7 @@ class SimulatedMiniCircuitsSwitch(SimulatedInstrument):
         if spdt := re.fullmatch(r"SET([A-H])=([01])", command):
             return self._throw(spdt[1], int(spdt[2]) + 1)
         state = re.fullmatch(r":?(SP(D|\d+)T\S*):STATE(?:\?|:(\d+))", command)
-        if state is None or state[1] not in self.ports:
+        if state is None or state[1] not in self.ports or (":" in state[1] and command[0] != ":"):
             return f"-99 Unrecognized Command. Model={_MODEL} SN=0"
         if state[3] is None:
             return self.ports[state[1]]

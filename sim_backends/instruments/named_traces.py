@@ -1,5 +1,6 @@
 """What the simulated PNA and ZNB share beyond the sweep."""
 
+from functools import partial
 from typing import ClassVar
 
 from sim_backends.chamber import Chamber
@@ -17,7 +18,7 @@ class NamedTraceAnalyzer(SimulatedAnalyzer):
     def __init__(self, chamber: Chamber) -> None:
         super().__init__(chamber)
         self.traces["left over"], self.selected = "S22", "left over"
-        self.on("FORMat[:DATA]", self._set_format, self._format)
+        self.on("FORMat[:DATA]", self.set_sized_format, self.sized_format)
         self.on("[SENSe[1]:]SWEep:TIME", self._set_time, lambda _: self.sweeper.sweep_time_s)
         self.on("[SENSe[1]:]SWEep:TIME:AUTO", lambda call: call.flag(), lambda _: 1)
         self.on("CALCulate[1]:PARameter:SELect", self._select, lambda _: self.quoted(self.selected))
@@ -26,6 +27,15 @@ class NamedTraceAnalyzer(SimulatedAnalyzer):
         self.on("CALCulate[1]:DATA", ask=self.send_data)
         self.on("DISPlay:WINDow#[:STATe]", lambda call: call.flag())
         self.on("DISPlay:WINDow#:TRACe#:FEED", lambda call: self.known(call.text()))
+        self.on("SENSe[1]:SEGMent:DELete:ALL", self._delete_segments)
+        self.on("SENSe[1]:SEGMent#:ADD", self._add_segment)
+        self.on("SENSe[1]:SEGMent#[:STATe]", lambda call: call.choice("ON", "1"))
+        for column, name in enumerate(("FREQuency:STARt", "FREQuency:STOP", "SWEep:POINts")):
+            self.on(f"SENSe[1]:SEGMent#:{name}", partial(self._edit_segment, column))
+
+    def set_up_as_owner(self) -> None:
+        super().set_up_as_owner()
+        self.traces, self.selected = {"Match": "S11", "Mine": "S12", "Other": "S22"}, "Mine"
 
     def quoted(self, text: str) -> str:
         """`text` as a string reply."""
@@ -55,11 +65,24 @@ class NamedTraceAnalyzer(SimulatedAnalyzer):
     def _set_time(self, call: Call) -> None:
         call.number(0, 86_400)  # it always sweeps as fast as it can
 
-    def _set_format(self, call: Call) -> None:
-        if call.choice("ASCii", "REAL") == "ASC":
-            self.bits = 0
-        else:
-            self.bits = int(call.choice("32", "64", index=1)) if call.arguments[1:] else 32
+    def _add_segment(self, call: Call) -> None:
+        segments, top_hz = self.sweeper.segments, self.sweeper.max_hz
+        if call.suffixes[0] != len(segments) + 1:
+            raise ScpiError(-114, "Header suffix out of range")
+        segments.append((segments[-1][1] if segments else self.sweeper.min_hz, top_hz, 21))
 
-    def _format(self, _: Call) -> str:
-        return f"REAL,{self.bits}" if self.bits else "ASC,0"
+    def _edit_segment(self, column: int, call: Call) -> None:
+        sweeper, index = self.sweeper, call.suffixes[0] - 1
+        if not 0 <= index < len(sweeper.segments):
+            raise ScpiError(-114, "Header suffix out of range")
+        row = list(sweeper.segments[index])
+        row[column] = call.number(
+            *(self.model.points if column == 2 else (sweeper.min_hz, sweeper.max_hz))
+        )
+        sweeper.segments[index] = (row[0], row[1], int(row[2]))
+        sweeper.discard()
+
+    def _delete_segments(self, _: Call) -> None:
+        self.sweeper.segments = []
+        if self.sweeper.sweep_type == "SEGM":
+            self.sweeper.sweep_type = "LIN"

@@ -19,7 +19,8 @@ _CHANNELS = ("S11", "S21")
 class SimulatedNanoVna(SimulatedInstrument):
     """It starts calibrated and running. It echoes, and ends each reply with a prompt.
 
-    ``data`` waits for no sweep. After `reset`, its banner comes ahead of the next reply.
+    ``data`` waits for no sweep, and ``cal`` for the running one.
+    Slot 0 holds the owner's state. After `reset`, its banner comes ahead of the next reply.
     """
 
     def __init__(self, chamber: Chamber, wiring: InstrumentWiring) -> None:
@@ -35,7 +36,8 @@ class SimulatedNanoVna(SimulatedInstrument):
             "frequencies": lambda _: [f"{hertz:.0f}" for hertz in self.sweeper.frequencies_hz],
             "bandwidth": self._bandwidth,
             "cal": self._calibration,
-            "edelay": lambda words: [] if words else ["0.000000000"],
+            "edelay": self._delay,
+            "recall": self._recall,
             "pause": lambda _: self._set_running(False),
             "resume": lambda _: self._set_running(True),
         }
@@ -48,6 +50,15 @@ class SimulatedNanoVna(SimulatedInstrument):
         sweeper.discard()
         self.calibrated = sweeper.corrected = self.is_free_running = True
         self._divider, self._unasked = 0, f"\r\nNanoVNA Shell\r\n{_PROMPT}"
+        self.delay_ps = 0.0
+
+    def set_up_as_owner(self) -> None:
+        """The state that the simulation's settings give as the owner's, with a delay."""
+        sweeper = self.sweeper
+        sweeper.set_up_as_owner()
+        sweeper.averages, sweeper.power_dbm = 1, -10.0
+        self._bandwidth([str(round(_WIDEST_HZ / sweeper.if_bandwidth_hz) - 1)])
+        self.calibrated, self.delay_ps = True, 120.0
 
     def split(self, received: bytes) -> tuple[list[bytes], bytes]:
         *messages, rest = received.replace(b"\n", b"").split(b"\r")
@@ -64,6 +75,16 @@ class SimulatedNanoVna(SimulatedInstrument):
                 lines = [f"usage: {words[0]} ..."]
         unasked, self._unasked = self._unasked, ""
         return "\r\n".join([unasked + line, *lines, _PROMPT]).encode("latin-1")
+
+    def _delay(self, words: list[str]) -> list[str]:
+        self.delay_ps = float(words[0]) if words else self.delay_ps
+        return [] if words else [f"{self.delay_ps:.9f}"]
+
+    def _recall(self, words: list[str]) -> list[str]:
+        if int(words[0]):
+            return ["Err, default load"]
+        self.set_up_as_owner()
+        return []
 
     def _set_running(self, running: bool) -> list[str]:
         self.is_free_running = running
@@ -110,6 +131,7 @@ class SimulatedNanoVna(SimulatedInstrument):
         return [f"bandwidth {self._divider} ({self.sweeper.if_bandwidth_hz:.0f}Hz)"]
 
     def _calibration(self, words: list[str]) -> list[str]:
+        self.sweeper.chamber.clock.sleep(self.sweeper.sweep_time_s * self.is_free_running)
         if not words:
             return ["load open short thru isoln Es Er Et " + "cal'ed " * self.calibrated]
         self.calibrated = self.sweeper.corrected = bool(("off", "on").index(words[0]))

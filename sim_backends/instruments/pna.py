@@ -6,7 +6,7 @@ from sim_backends.chamber import Chamber
 from sim_backends.instruments.analyzer import Model
 from sim_backends.instruments.named_traces import NamedTraceAnalyzer
 from sim_backends.instruments.scpi import Call, ScpiError
-from sim_backends.instruments.sweeper import PARAMETERS
+from sim_backends.instruments.sweeper import MOST_POINTS, PARAMETERS
 from sim_backends.wiring import InstrumentWiring
 
 
@@ -16,7 +16,7 @@ class SimulatedPna(NamedTraceAnalyzer):
     model = Model(
         identity="Keysight Technologies,N5222B,SIMULATED,A.00.00.00",
         frequency_hz=(10e6, 26.5e9),
-        points=(1, 100_001),
+        points=(1, MOST_POINTS),
         power_dbm=(-30, 13),
         bandwidth_steps=(1, 2, 3, 5, 7),
         most_averages=65_536,
@@ -31,7 +31,8 @@ class SimulatedPna(NamedTraceAnalyzer):
         self.on("SYSTem:ACTive:CHANnel", ask=lambda _: 1)
         self.on("SYSTem:ACTive:MEASurement", ask=lambda _: self.quoted(self.selected))
         self.on("SYSTem:CHANnels:CATalog", ask=lambda _: '"1"')
-        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt", ask=lambda _: 2)
+        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt", ask=lambda _: self.sweeper.ports)
+        self.on("MMEMory:LOAD[:CSARchive]", self.load_state)
         self.on("DISPlay:WINDow#:CATalog", ask=lambda _: self._numbers() or '"EMPTY"')
         self.on("SYSTem:MEASurement:CATalog", ask=lambda _: self._numbers() or '""')
         self.remember("MMEMory:STORe:TRACe:FORMat:SNP", self, "snp_format", "RI", "AUTO")
@@ -61,7 +62,6 @@ class SimulatedPna(NamedTraceAnalyzer):
             lambda _: self.trigger_source == "IMM",
         )
         self.on("INITiate[1][:IMMediate]", self._initiate)
-        self.on("ABORt", lambda _: None)
 
     def _add_trace_commands(self) -> None:
         self.on("CALCulate[1]:PARameter[:DEFine][:EXTended]", self._define)
@@ -107,10 +107,10 @@ class SimulatedPna(NamedTraceAnalyzer):
     def _define(self, call: Call) -> None:
         if call.text() in self.traces:
             raise ScpiError(110, "Duplicate measurement name")
-        self.traces[call.text()] = call.choice(*PARAMETERS, index=1)
+        self.traces[call.text()] = call.choice(*self.sweeper.parameters, index=1)
 
     def _modify(self, call: Call) -> None:
-        self.traces[self.known(self.selected)] = call.choice(*PARAMETERS)
+        self.traces[self.known(self.selected)] = call.choice(*self.sweeper.parameters)
         self.sweeper.discard()
 
     def _touchstone(self, call: Call) -> bytes:
@@ -121,3 +121,13 @@ class SimulatedPna(NamedTraceAnalyzer):
             if name[1] in ports and name[2] in ports:
                 columns += [(trace := self.trace(name)).real, trace.imag]
         return self.encode(np.concatenate(columns))
+
+
+class SimulatedE5080(SimulatedPna):
+    """It has only the data queries that name a measurement by its number."""
+
+    model = SimulatedPna.model._replace(identity="Keysight Technologies,E5080B,SIMULATED,A.00.00")
+
+    def __init__(self, chamber: Chamber, wiring: InstrumentWiring) -> None:
+        super().__init__(chamber, wiring)
+        self.lacks("CALCulate[1]:DATA", "CALCulate[1]:X[:VALues]")

@@ -118,6 +118,15 @@ class ScpiInstrument(SimulatedInstrument):
         """Add a command and its query. A later entry wins over an earlier one."""
         self._table.insert(0, (_header_pattern(header), do, ask))
 
+    def lacks(self, *headers: str) -> None:
+        """Take away commands that the rest of its family has."""
+
+        def refuse(_: Call) -> None:
+            raise ScpiError(-113, "Undefined header")
+
+        for header in headers:
+            self.on(header, refuse, refuse)
+
     def remember(self, header: str, owner: object, name: str, *choices: str) -> None:
         """A setting kept in an attribute of `owner`: one of `choices`, or else on and off."""
 

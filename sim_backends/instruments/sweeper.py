@@ -14,6 +14,8 @@ from sim_backends.instruments.error_boxes import ErrorBoxes
 from sim_backends.network import Snapshot
 from sim_backends.server import logger
 
+# With more, the worlds would take many minutes over one sweep.
+MOST_POINTS = 10_001
 PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}
 
 
@@ -31,6 +33,7 @@ class Sweeper:
     Until then `trace` gives the sweep before. The average runs over the last `averages` sweeps
     since `clear_average`, wherever the positioner was for each. Points that the world cannot solve
     are NaN, and `on_gap` is told why. `triggers` counts the triggers that it has acted on.
+    It ignores the next `triggers_to_lose` without a word.
     """
 
     def __init__(self, chamber: Chamber, min_hz: float, max_hz: float) -> None:
@@ -41,7 +44,7 @@ class Sweeper:
         self.if_bandwidth_hz, self.power_dbm, self.averages, self.rf_on = 1e5, 0.0, 1, True
         self.corrected, self.sweep_type = False, "LIN"
         self.segments: list[tuple[float, float, int]] = []
-        self.ports, self.triggers = port_count(chamber), 0
+        self.ports, self.triggers, self.triggers_to_lose = port_count(chamber), 0, 0
         numbers = range(self.ports)
         self.parameters = {f"S{i + 1}{j + 1}": (i, j) for j in numbers for i in numbers}
         self.on_gap: Callable[[str], None] = logger.info
@@ -79,14 +82,47 @@ class Sweeper:
         """Whether a triggered sweep has yet to end."""
         return bool(self._sweeps) and self.chamber.clock.now() < self._sweeps[-1].end_s
 
+    @property
+    def idle_s(self) -> float:
+        """How long ago the last sweep ended; negative while it runs."""
+        return self.chamber.clock.now() - self._sweeps[-1].end_s if self._sweeps else np.inf
+
     def trigger(self, count: int = 1) -> None:
         """Begin `count` sweeps, one after another."""
+        if self.triggers_to_lose:
+            self.triggers_to_lose -= 1
+            return
         state, now = self.chamber.snapshot(), self.chamber.clock.now()
         self.triggers += 1
         ended = [sweep for sweep in self._sweeps if sweep.end_s <= now][-self.averages :]
         self._cleared = max(0, min(self._cleared - (len(self._sweeps) - len(ended)), len(ended)))
         ends_s = now + self.sweep_time_s * np.arange(max(1, count - self.averages + 1), count + 1)
         self._sweeps = ended + [_Sweep(state, end_s - 1e-9, self.rf_on) for end_s in ends_s]
+
+    def abort(self) -> None:
+        """Drop the sweeps that have not ended."""
+        self._sweeps = [sweep for sweep in self._sweeps if sweep.end_s <= self.chamber.clock.now()]
+
+    def sample(self, state: Snapshot) -> Complexes:
+        """Ratios (frequencies, ports, ports) of `state`, for one that keeps its own time."""
+        return self._raw(_Sweep(state, 0.0, self.rf_on))
+
+    def set_up_as_owner(self) -> None:
+        """Calibrated, on the sweep that the simulation's settings give as the owner's."""
+        if sweep := self.chamber.settings.owners_sweep:
+            for key in (
+                "start_hz",
+                "stop_hz",
+                "points",
+                "if_bandwidth_hz",
+                "power_dbm",
+                "averages",
+            ):
+                setattr(self, key, getattr(sweep, key))
+            self.segments = [(band.start_hz, band.stop_hz, band.points) for band in sweep.bands]
+        self.sweep_type = "LIN" if sweep is None or sweep.is_linear else "SEGM"
+        self.corrected = True
+        self.discard()
 
     def run_freely(self) -> None:
         """Catch up with sweeps that nobody triggers. The last to end began a while ago."""

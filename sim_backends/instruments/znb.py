@@ -6,7 +6,7 @@ from sim_backends.chamber import Chamber
 from sim_backends.instruments.analyzer import Model
 from sim_backends.instruments.named_traces import NamedTraceAnalyzer
 from sim_backends.instruments.scpi import Call, ScpiError
-from sim_backends.instruments.sweeper import PARAMETERS
+from sim_backends.instruments.sweeper import MOST_POINTS
 from sim_backends.wiring import InstrumentWiring
 
 
@@ -16,7 +16,7 @@ class SimulatedZnb(NamedTraceAnalyzer):
     model = Model(
         identity="Rohde-Schwarz,ZNB40-2Port,SIMULATED,0.00",
         frequency_hz=(100e3, 40e9),
-        points=(1, 100_001),
+        points=(1, MOST_POINTS),
         power_dbm=(-40, 10),
         bandwidth_steps=(1, 1.5, 2, 3, 5, 7),
         most_averages=1000,
@@ -30,9 +30,11 @@ class SimulatedZnb(NamedTraceAnalyzer):
         sweeper = self.sweeper
         self.on("SYSTem:FREQuency", ask=lambda call: call.number(sweeper.min_hz, sweeper.max_hz))
         self.on("INSTrument:NSELect", lambda call: call.number(1, 1), lambda _: 1)
-        self.on("INSTrument:PORT:COUNt", ask=lambda _: 2)
+        self.on("INSTrument:PORT:COUNt", ask=lambda _: sweeper.ports)
+        self.on("MMEMory:LOAD:STATe", self.load_state)
         self.on("CONFigure:CHANnel[1]:MEASure[:STATe]", lambda call: call.flag(), lambda _: 1)
-        self.on("SYSTem:DISPlay:UPDate", lambda call: call.flag())
+        self.screen_is_on = False
+        self.remember("SYSTem:DISPlay:UPDate", self, "screen_is_on")
         self.on("DISPlay:LAYout[:GRID]", lambda call: call.text())
         self.on("DISPlay[:WINDow#]:TRACe:EFEed", lambda call: self.known(call.text()))
         self.on(
@@ -80,14 +82,19 @@ class SimulatedZnb(NamedTraceAnalyzer):
         self.sweeper.trigger(self.sweep_count)
 
     def _define(self, call: Call) -> None:
-        self.traces[call.text()], self.selected = call.choice(*PARAMETERS, index=1), call.text()
+        self.traces[call.text()], self.selected = (
+            call.choice(*self.sweeper.parameters, index=1),
+            call.text(),
+        )
 
     def _modify(self, call: Call) -> None:
-        self.traces[self.known(call.text())] = call.choice(*PARAMETERS, index=1)
+        self.traces[self.known(call.text())] = call.choice(*self.sweeper.parameters, index=1)
         self.sweeper.discard()
 
     def _group(self, call: Call) -> None:
-        self.group = [int(call.number(1, 2, index)) for index in range(len(call.arguments))]
+        self.group = [
+            int(call.number(1, self.sweeper.ports, index)) for index in range(len(call.arguments))
+        ]
 
     def _send_group(self, call: Call) -> bytes:
         call.choice("SDATa")

@@ -12,7 +12,10 @@ from sim_backends.instruments.error_boxes import ErrorBoxes
 from tests.benches import CLEAN, make_lab
 
 SWEEP = Sweep(start_hz=1.5e9, stop_hz=1.7e9, points=5, power_dbm=-10)
-ANALYZERS = ["pna", "ena", "cmt", "znb", "librevna", "nanovna"]
+SCPI = ["pna", "ena", "cmt", "znb", "fieldfox", "anritsu"]
+# These measure only S11 and S21, and have no say over their source.
+POCKET = ["nanovna", "nanovna2"]
+ANALYZERS = [*SCPI, "hp8753", "librevna", *POCKET]
 # The analyser's error boxes stay, so that corrected data differs from raw.
 QUIET = {key: value for key, value in CLEAN.items() if key != "simulation.analyzer_error_db"}
 
@@ -129,7 +132,7 @@ class Spoiler:
 
 def change_a_digit(reply):
     """A reply that still parses: one bit of a block, or one leading digit, is different."""
-    if reply[:1] == b"#":
+    if reply[:1] == b"#" and b"E" not in reply[-6:]:
         at = len(reply) - 4
     else:
         places = [n + 1 for n, byte in enumerate(reply[:-1]) if byte == ord(".")]

@@ -96,8 +96,25 @@ def test_the_ceiling_holds(chips):
     assert not chips[0].working
 
 
+@pytest.mark.parametrize(
+    ("mode", "ceiling_db", "highest_setting"), [("rx", -12.7, 16), ("rx", -18, 4), ("tx", -19.6, 8)]
+)
+def test_the_ceiling_holds_at_low_settings(chips, mode, ceiling_db, highest_setting):
+    """The settings are those at which Analog Devices measured these gains."""
+    beamformer = driver(mode=mode, max_gain_db=ceiling_db)
+    beamformer.apply(beamformer._states.at_phases([0] * 8).tolist())
+    assert {gain for _, gain, _ in chips[0].working.values()} == {highest_setting}
+
+
+def test_a_board_with_an_external_tr_pin_keeps_its_own_mode(chips):
+    for chip in chips:
+        chip.attrs["tr_source"].value = "1"
+    driver().apply(STATES)
+    assert all(chip.working and chip.attrs["tr_source"].value == "1" for chip in chips)
+
+
 def test_measured_gains_replace_the_assumed_law():
-    assert Adar1000.Options(mode="rx").states().gains_db[63] == pytest.approx(-5.95, abs=0.01)
+    assert Adar1000.Options(mode="rx").states().gains_db[63] == pytest.approx(-5.6)
     states = Adar1000.Options(mode="rx", measured_gains_db=[0, -0.4, -1]).states()
     assert states.gains_db.tolist() == [0, -0.4, -1]
 

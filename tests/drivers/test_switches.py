@@ -1,5 +1,7 @@
 """The contract that every switch driver keeps."""
 
+from contextlib import closing
+
 import pytest
 
 from drivers import Connection
@@ -109,6 +111,23 @@ def test_no_other_option_of_these_drivers_is_free_text():
         for role in ("vna", "positioner", "switch")
         for name in DRIVERS[role]
         for key, field in find_driver(role, name).Options.model_fields.items()
-        if "str" in str(field.annotation)
+        if "str" in str(field.annotation) and key != "recall"  # which has a pattern
     }
     assert free_text == {("scpi", key) for key in ("close_command", "open_command", "closed_query")}
+
+
+def test_a_modular_rack_names_its_switches_by_window_and_letter(tmp_path):
+    probe = {"horizontal": "SPDT:1A:1", "vertical": "SPDT:1A:2"}
+    with open_rig(tmp_path, switch={**SWITCHES["minicircuits"], "probe": probe}) as rig:
+        rig.bench.instruments["switch"].select("SPDT:1A:1", ["SPDT:1A:2"])
+        assert rig.chamber.snapshot().receiver == "horizontal"
+
+
+def test_a_scpi_switch_on_a_serial_port_gets_its_baud_rate(tmp_path):
+    with open_rig(tmp_path) as rig:
+        driver = find_driver("switch", "scpi")
+        address = f"ASRLsocket://127.0.0.1:{rig.server('switch').port}::INSTR"
+        switch = driver(Connection("switch", address), driver.Options(baud_rate=57_600))
+        with closing(switch):
+            assert "multiplexer" in switch.identify()
+            assert switch._link._port.resource.baud_rate == 57_600

@@ -136,14 +136,14 @@ def test_a_forgotten_thru_is_told_at_once_and_refused_later(tmp_path):
 
 def test_a_stopped_run_is_refused_until_it_is_resumed(tmp_path, hil):
     def stop(done, planned):
-        if done == 20:
+        if done >= 21:  # the readings of one trigger are stored together
             raise KeyboardInterrupt
 
     lab = lab_for(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         lab.run(progress=stop)
     assert "--resume" in hil("export", lab.out, "--out", tmp_path / "a.s4p").refusal
-    assert hil("info", lab.out, "--json").json["points_done"] == 20
+    assert hil("info", lab.out, "--json").json["points_done"] == 21
     lab.run(resume=True)
     assert error(lab) < 0.01
     (tmp_path / "kit.toml").unlink()
