@@ -13,6 +13,7 @@ from hil.runfile import Setup, Step
 from sim_backends.chamber import Chamber
 from sim_backends.instruments import SIMULATORS
 from sim_backends.instruments.person import SimulatedPerson
+from sim_backends.instruments.sweeper import MOST_POINTS
 from sim_backends.mistakes import Mistakes
 from sim_backends.server import Server
 from sim_backends.settings import SimulationSettings
@@ -47,6 +48,8 @@ class SimulatedBench:
                     f"use {', '.join(SIMULATORS[part.role])}"
                 )
             instruments[name] = load(SIMULATORS[part.role][part.driver])(self.chamber, part)
+            if part.role == "vna" and settings.owners_sweep and not part.options.get("recall"):
+                instruments[name].set_up_as_owner()
         self.people = {n: it for n, it in instruments.items() if isinstance(it, SimulatedPerson)}
         self.servers = {n: Server(it) for n, it in instruments.items() if n not in self.people}
 
@@ -64,6 +67,11 @@ class SimulatedBench:
     def require_known(self, frequencies_hz: Floats, steps: Iterable[Step]) -> None:
         """Refuse a plan that asks the world for what it does not hold."""
         world, tried = self.chamber.world, None
+        if len(frequencies_hz) > MOST_POINTS:
+            raise InputError(
+                f"the simulated bench solves at most {MOST_POINTS:,} frequencies, not "
+                f"{len(frequencies_hz):,}; ask for fewer"
+            )
         world.s_parameters(frequencies_hz)
         for step in steps:
             kind, first, second = step.setup

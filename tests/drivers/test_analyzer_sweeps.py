@@ -1,5 +1,7 @@
 """Fresh traces, several from one trigger, on any ports and any frequencies."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -199,7 +201,8 @@ def test_a_nanovna_v2_that_is_not_emptied_gives_old_records(rig):
     rig.assert_measures()
 
 
-def test_more_frequencies_than_the_simulator_solves_are_refused_at_once(hil, tmp_path):
-    lab = make_lab(tmp_path, {}, {"sweep.points": 100_001})
+@pytest.mark.parametrize("name", ["pna", "nanovna2"])
+def test_more_frequencies_than_the_simulator_solves_are_refused_at_once(hil, tmp_path, name):
+    lab = make_lab(tmp_path, {"vna.driver": name}, {"sweep.points": 100_001})
     done = hil("run", *lab.arguments)
-    assert done.code == 2 and "refuses points = 100001" in done.err
+    assert done.code == 2 and re.search("refuses points = 100001|at most 10,001 freq", done.err)
