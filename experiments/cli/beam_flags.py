@@ -185,10 +185,16 @@ class DesignFlags(ConstraintFlags, StepFlags, ErrorFlags):
         return low, high
 
     def patterns(self, flags: SourceFlags, sources: list[Path]) -> "EmbeddedPatterns":
-        """At the one frequency, or at all for a band."""
-        return (
-            flags.patterns(sources) if self.band else flags.one_frequency(sources, self.frequency)
-        )
+        """At the one frequency, or over the band; a run's other frequencies are not read."""
+        from hil.coupling.band import band_indices
+
+        if not (edges := self.edges()):
+            return flags.one_frequency(sources, self.frequency)
+        with flags.open(sources, "patterns") as source:
+            if source.run is None:
+                return source.patterns()
+            hertz: Any = source.run.frequencies_hz
+            return source.patterns(hertz[band_indices(hertz, edges, str(sources[0]))].tolist())
 
     def scoring(
         self,

@@ -252,7 +252,13 @@ class Designer:
         band, limits, beams = self.band, self._limits, problem.beams(weights)
         nulls = np.array([max(10 ** (null.level_db / 20), EXACT_NULL) for null in limits.nulls])
         top = band.patterns[-1]
-        sampled = np.isin([1, 1j] @ (self._null_angles % 360), top.theta_deg + 1j * top.phi_deg)
+        sampled = np.array(
+            [
+                np.any((top.theta_deg == t) & (top.phi_deg == p % 360))
+                for t, p in self._null_angles.T
+            ],
+            bool,
+        )
         if len(levels := np.append(nulls[~sampled], masks)):
             warn_if_too_deep(top, weights, beams[-1], levels.min())
         if len(nulls) and len(band.checks_hz) > len(band.patterns):
