@@ -8,13 +8,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.figures import Figure, print_figures
 from calibration.uncertainty import Interval
 from hil.errors import HilWarning
-from tests.flawed_ranges import ARRAYS, CHAMBERS, flawed_trial
+from tests.flawed_ranges import ARRAYS, CHAMBERS, flawed_trials
 
 
 def intervals_off(interval: Interval, truth: float) -> float:
@@ -27,12 +28,15 @@ def intervals_off(interval: Interval, truth: float) -> float:
 
 def coverage(array: str, chamber: str, seeds: int) -> Iterator[Figure]:
     held, worst = [], []
-    for seed in range(seeds):
-        with TemporaryDirectory() as folder, warnings.catch_warnings():
-            warnings.simplefilter("ignore", HilWarning)
-            sound, pairs = flawed_trial(Path(folder), seed, array, chamber)
-        held.append([found.low <= truth <= found.high for found, truth in pairs])
-        worst += [max(intervals_off(*pair) for pair in pairs)] * sound
+    with (
+        TemporaryDirectory() as folder,
+        warnings.catch_warnings(action="ignore", category=HilWarning),
+        # No source's own contribution is scored here, so a few draws of each do.
+        mock.patch("calibration.uncertainty.monte_carlo._DRAWS_FOR_ONE_TERM", 1),
+    ):
+        for sound, pairs in flawed_trials(Path(folder), range(seeds), array, chamber):
+            held.append([found.low <= truth <= found.high for found, truth in pairs])
+            worst += [max(intervals_off(*pair) for pair in pairs)] * sound
     shares = 100 * np.mean(held, axis=0)
     yield Figure(
         f"{array}, {chamber}: truth inside, of {seeds} seeds",
@@ -57,4 +61,3 @@ def measure(seeds: int = 200, chambers: Sequence[str] = CHAMBERS) -> list[Figure
 if __name__ == "__main__":
     for name in sys.argv[2:] or CHAMBERS:
         print_figures(measure(int(sys.argv[1]) if sys.argv[1:] else 200, [name]))
-        sys.stdout.flush()

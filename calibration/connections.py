@@ -226,18 +226,22 @@ def _standard(
     readings: Sequence[Reading], earlier: Sequence[Reading], most_db: float
 ) -> Finding | None:
     setup = readings[0].step.setup
-    name = setup.detail.split()[0]
+    name, _, second = setup.detail.partition(" ")
     through = [reading for reading in readings if reading.step.parameter == "S21"]
     level = level_db((through or readings)[0].trace)
-    seen = f"The {name} on cable {setup.port} reads {level:.1f} dB"
+    is_joining = second and name != "termination"
+    where = f"from cable {setup.port} to {second}" if is_joining else f"on cable {setup.port}"
+    seen = f"The {name} {where} reads {level:.1f} dB"
     if through:
         problem = _other_channels(through[0], readings)[1] or _too_lossy(level, most_db)
         return Finding(seen, problem * (name != "mismatch"))
+    joins = (r for r in earlier if r.step.parameter == "S21" and r.step.purpose == "standard")
+    unjoined = {join.step.setup for join in joins if level_db(join.trace) < -most_db}
     for reading in readings:
         known = {
             other.step.setup.detail.split()[0]: other
             for other in _of(earlier, "standard", "cable")
-            if _cable(other) == _cable(reading)
+            if _cable(other) == _cable(reading) and other.step.setup not in unjoined
         }
         for was, other in known.items():
             # A load, a termination and a thru may well read alike.

@@ -5,8 +5,10 @@ import numpy as np
 from calibration import CalibrationOptions
 from calibration.health.runs import examine
 from calibration.uncertainty.patterns import pattern_uncertainty
+from experiments.bench.file import read_bench
 from hil.coupling import BeamConstraints, Null, design_beam
-from hil.runfile import Run
+from tests.benches import make_lab
+from tests.direct import direct_bench
 from tests.ranges import (
     ANY_ARRAY,
     FLAWS,
@@ -14,9 +16,9 @@ from tests.ranges import (
     TYPICAL,
     WAVELENGTH_M,
     dipoles,
-    quickly,
     true_figures,
 )
+from tests.rehearsed import Recording
 
 # Each array's bench keys, its beam's direction, and its null's.
 ARRAYS = {
@@ -64,19 +66,29 @@ def stated_flaw(name, random):
     return keys | {f"uncertainty.{key}": size for key, size in stated.items()}
 
 
-def flawed_trial(folder, seed, array, chamber, draws=100):
-    """Whether the run is called sound, and its intervals, each with its truth."""
+def flawed_lab(folder, seed, array, chamber):
+    """A lab that has not run yet. The reference's gain is off by a draw from its tolerance."""
     random = np.random.default_rng([seed, 11])
-    keys, look, null = ARRAYS[array]
-    bench = keys | {"simulation.seed": seed, "reference_antenna.tolerance_db": _TOLERANCE_DB}
+    bench = {"simulation.seed": seed, "reference_antenna.tolerance_db": _TOLERANCE_DB}
     bench["simulation.reference_error_db"] = random.normal(0, _TOLERANCE_DB / 1.96)
-    plan = ONE_FREQUENCY | ANY_ARRAY | {"calibration.drift_every_positions": 30}
+    plan = ONE_FREQUENCY | ANY_ARRAY | {"calibration.drift_every_positions": 45}
     plan["calibration.mismatch"] = chamber == "mismatch, corrected"
-    lab = quickly(folder, "sparse", bench | stated_flaw(chamber, random), plan)
-    with Run(lab.out) as run:
+    return make_lab(folder, bench | ARRAYS[array][0] | stated_flaw(chamber, random), plan, "sparse")
+
+
+def flawed_trials(folder, seeds, array, chamber, draws=80):
+    """For each seed, whether the run is called sound, and its intervals, each with its truth."""
+    first = flawed_lab(folder / "first", 0, array, chamber)
+    with direct_bench():
+        recording = Recording.of(first.run().path)
+    _, look, null = ARRAYS[array]
+    nulls = [Null(*null, -80)]
+    for seed in seeds:
+        lab = flawed_lab(folder, seed, array, chamber)
+        run, lab.chamber = recording.again(read_bench(lab.bench))
         found = examine(run, CalibrationOptions(step_deg=10), None, None)
-    patterns, nulls = found.measured.patterns, [Null(*null, -80)]
-    beam = design_beam(patterns, *look, constraints=BeamConstraints(nulls), polarization="theta")
-    uncertainty = pattern_uncertainty(found.measured, beam, nulls, draws, seed)
-    truths = true_figures(lab, patterns, beam, nulls[0])
-    return found.health.sound, [(uncertainty.interval(*k), truth) for k, truth in truths.items()]
+        patterns, limits = found.measured.patterns, BeamConstraints(nulls)
+        beam = design_beam(patterns, *look, constraints=limits, polarization="theta")
+        uncertainty = pattern_uncertainty(found.measured, beam, nulls, draws, seed)
+        truths = true_figures(lab, patterns, beam, nulls[0]).items()
+        yield found.health.sound, [(uncertainty.interval(*name), truth) for name, truth in truths]

@@ -3,15 +3,28 @@
 import numpy as np
 import pytest
 
+from calibration import CalibrationOptions, calibrate_patterns
+from calibration.health import check_run
 from calibration.uncertainty import estimate_uncertainty
+from experiments.bench.file import read_bench
+from hil.coupling import design_beam
+from hil.errors import gathered_warnings
+from tests.benches import COARSE_SPHERE
+from tests.direct import direct_bench
+from tests.flawed_ranges import flawed_lab
 from tests.ranges import (
     ONE_FREQUENCY,
+    PAIR,
     QUIET,
+    channel_lab,
     channel_trial,
     dipoles,
     measured,
     pattern_trial,
+    quickly,
+    true_figures,
 )
+from tests.rehearsed import Recording
 
 ONE = dipoles([[0, 0, 0]])
 
@@ -82,3 +95,61 @@ def test_the_robust_beam_takes_its_errors_from_the_run(hil, demo_run, reference)
 )
 def test_bad_flags_are_refused(hil, demo_run, flags, words):
     assert words in hil("health", demo_run, *flags).refusal
+
+
+@pytest.mark.slow
+def test_with_mismatch_a_directivitys_interval_lies_below_it_where_the_truth_is(tmp_path):
+    held = []
+    for seed in range(5):
+        bench = {"simulation.cable_mismatch_db": -20, "range.mismatch_db": -20}
+        lab = quickly(tmp_path / str(seed), "sparse", bench, ONE_FREQUENCY, seed=seed)
+        patterns = calibrate_patterns(lab.out, CalibrationOptions(step_deg=10))
+        beam = design_beam(patterns, 90, 0, "max-directivity", polarization="theta")
+        found = estimate_uncertainty(lab.out, beam=beam, draws=80).interval(
+            "beam", "directivity_dbi"
+        )
+        truth = true_figures(lab, patterns, beam, beam)["beam", "directivity_dbi"]
+        assert found.high < 12.3  # the array's maximum is 12.27 dBi by nec2c
+        held.append(found.low <= truth <= found.high)
+    assert sum(held) >= 4
+
+
+def test_a_rehearsal_gives_the_readings_of_a_run(tmp_path):
+    lab = flawed_lab(tmp_path, 3, "slanted pair", "typical")
+    with direct_bench(), gathered_warnings():
+        recording = Recording.of(lab.run().path)
+    again, _ = recording.again(read_bench(lab.bench))
+    first, second = ([r.trace for r in run.readings("pattern")] for run in (recording, again))
+    assert np.abs(np.subtract(first, second)).max() < 0.02 * np.abs(first).max()
+
+
+@pytest.mark.parametrize(
+    ("flaw", "key", "size"),
+    [("theta_offset_deg", "theta_zero_deg", 3), ("flex_deg", "flex_deg", 8)],
+)
+def test_a_flaw_that_is_not_stated_shows_in_the_residual_of_any_sphere(tmp_path, flaw, key, size):
+    bench = ONE | {"simulation.world.axis": [0.6, 0, 0.8], f"simulation.{flaw}": size}
+    plan = COARSE_SPHERE | ONE_FREQUENCY | {"ports": None}
+    unstated, stated = (
+        quickly(tmp_path / str(len(keys)), "dense", bench | keys, plan)
+        for keys in ({}, {f"uncertainty.{key}": size})
+    )
+    assert [check.name for check in check_run(unstated.out).warnings] == ["residual"]
+    assert key in estimate_uncertainty(unstated.out, draws=40).left_out[0]
+    assert check_run(stated.out).sound
+    assert key not in estimate_uncertainty(stated.out, draws=40).left_out[0]
+
+
+def test_the_switchs_repeatability_is_measured_and_counted(tmp_path):
+    bench = QUIET | PAIR | {"simulation.switch_repeatability_db": -40}
+    plan = {"ports": None, "scan": [{"theta_deg": 90, "phi_deg": 0}], "calibration.path": True}
+    lab = quickly(tmp_path, "dense", bench, plan | ONE_FREQUENCY)
+    gain = estimate_uncertainty(lab.out).interval("port 2", "realized_gain_dbi")
+    # Six throws count: both legs of the reading and of the reference, and two thrus' ports.
+    assert gain.contributions["switch"] == pytest.approx(1.96 * 8.686 * 0.01 * 3**0.5, rel=0.35)
+
+
+def test_a_channel_counts_the_flaws_that_it_can_have(tmp_path):
+    lab = channel_lab(tmp_path, {"uncertainty.typical": True})
+    (capacity,) = estimate_uncertainty(lab.out, draws=40).intervals
+    assert {"cable flex", "compression", "stray signal"} < capacity.contributions.keys()
