@@ -1,7 +1,7 @@
 """One axis as the bench file gives it, and what follows without asking its controller."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hil.errors import InputError
 
@@ -42,6 +42,11 @@ class Axis:
     def reach(self) -> tuple[float, float]:
         """The positions that can be visited, leaving room to take up the backlash."""
         return self.limits[0] + self.backlash, self.limits[1]
+
+    def zeroed_at(self, position: float) -> "Axis":
+        """The same axis, counted from `position`. Its limits stay where they are in the room."""
+        low, high = (round(limit - position, 9) for limit in self.limits)
+        return replace(self, offset=self.offset + position, limits=(low, high))
 
     def to_controller(self, position: float) -> float:
         """What the controller calls `position`."""

@@ -54,7 +54,8 @@ class Positioner(Instrument, Protocol):
     """A motion controller. Positions are by channel name, in the controller's own units.
 
     A driver may add ``home_if_due() -> bool``, which is called before each move and says whether
-    it homed, and ``is_unreferenced``, true while its zero is only where it stood at a restart.
+    it homed; ``forget_home()``, which makes homing due again; and
+    ``is_unreferenced``, true while its zero is only where it stood at a restart.
     """
 
     def read_limits(self) -> Mapping[str, tuple[float, float]]:

@@ -43,6 +43,17 @@ class Stage:
         self._read(self._controllers, watched=bool(self._heading))
         return self._position
 
+    @property
+    def last_position(self) -> dict[str, float]:
+        """Where the axes were last read, if that still holds. It asks no controller."""
+        return dict(self._position)
+
+    def forget_home(self) -> None:
+        """Have the controllers that can home do so before their next move."""
+        self.forget()
+        for controller in self._controllers.values():
+            getattr(controller, "forget_home", bool)()
+
     def unreferenced_axes(self) -> list[str]:
         """The axes whose controller has restarted, and takes wherever they stood as zero."""
         return [

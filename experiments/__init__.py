@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 from hil.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from experiments.alignment import Alignment, align_bench
     from experiments.bench.check import check_bench
     from experiments.bench.control import RunControl, StoppedError
     from experiments.bench.live import Bench, open_bench
+    from experiments.bench.moving import move_axes
     from experiments.bench.serve import serve_bench
+    from experiments.campaigns.queue import QueuedRun, run_queue, survey_queue
     from experiments.campaigns.replay import replay_run
     from experiments.campaigns.running import run_campaign, survey_campaign
     from experiments.comparing import compare_sources
@@ -30,11 +33,14 @@ if TYPE_CHECKING:
     from experiments.watch import watch_run
 
 __all__ = [
+    "Alignment",
     "Bench",
+    "QueuedRun",
     "RunControl",
     "Source",
     "StoppedError",
     "StudyOptions",
+    "align_bench",
     "assess_health",
     "check_bench",
     "compare_sources",
@@ -44,14 +50,17 @@ __all__ = [
     "load_network",
     "load_patterns",
     "make_hologram",
+    "move_axes",
     "open_bench",
     "open_source",
     "replay_run",
     "run_campaign",
     "run_demo",
+    "run_queue",
     "run_study",
     "serve_bench",
     "survey_campaign",
+    "survey_queue",
     "watch_run",
     "write_example",
     "write_report",
@@ -65,6 +74,12 @@ __getattr__ = lazy_names(
         "RunControl": "experiments.bench.control",
         "StoppedError": "experiments.bench.control",
         "StudyOptions": "experiments.studies",
+        "Alignment": "experiments.alignment",
+        "align_bench": "experiments.alignment",
+        "move_axes": "experiments.bench.moving",
+        "QueuedRun": "experiments.campaigns.queue",
+        "run_queue": "experiments.campaigns.queue",
+        "survey_queue": "experiments.campaigns.queue",
         "assess_health": "experiments.sources",
         "check_bench": "experiments.bench.check",
         "compare_sources": "experiments.comparing",

@@ -71,8 +71,7 @@ def require_free(
         taken = "was not written by antenna-hil, or has been edited" if own else "exists"
         cure = "" if overwrite is None else f", or give {argument('overwrite')}"
         raise InputError(f"{path} {taken}; choose another name{cure}")
-    if not path.stat().st_mode & stat.S_IWUSR:
-        raise InputError(f"{path} is write-protected; choose another name")
+    _require_unprotected(path)
 
 
 def write_files(
@@ -84,6 +83,22 @@ def write_files(
     """
     for path in files:
         require_free(path, "", overwrite, own)
+    _replace_all(files)
+    return list(files)
+
+
+def edit_file(path: Path, content: Content) -> None:
+    """Write a file's new content, where changing that very file is what the user asks for."""
+    _require_unprotected(path)
+    _replace_all({path: content})
+
+
+def _require_unprotected(path: Path) -> None:
+    if not path.stat().st_mode & stat.S_IWUSR:
+        raise InputError(f"{path} is write-protected, and stays as it is")
+
+
+def _replace_all(files: Mapping[Path, Content]) -> None:
     drafts = {path: path.resolve().with_name(f".{uuid.uuid4().hex}.part") for path in files}
     try:
         for path, content in files.items():
@@ -98,7 +113,6 @@ def write_files(
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
-    return list(files)
 
 
 def _write_draft(draft: Path, content: Content) -> None:

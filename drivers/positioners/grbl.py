@@ -106,6 +106,10 @@ class Grbl:
         self._must_home = False
         return True
 
+    def forget_home(self) -> None:
+        """Have the next move begin with the homing cycle, if the options ask for one."""
+        self._must_home = self._options.home
+
     def is_busy(self) -> bool:
         recent = self._state and self._clock.now() < self._report_due_s
         return (self._state if recent else self._status()[0]) not in ("Idle", "Alarm")

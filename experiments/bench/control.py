@@ -93,10 +93,19 @@ class WatchedClock:
 
     def __init__(self, clock: Clock, every_s: float) -> None:
         self._clock, self._every_s = clock, every_s
+        self._origin_s = 0.0
         self.watch: Callable[[], None] = lambda: None
 
     def now(self) -> float:
         return self._clock.now()
+
+    def run_seconds(self) -> float:
+        """The chamber time of the run under way."""
+        return self.now() - self._origin_s
+
+    def start_run_at(self, seconds: float) -> None:
+        """Have `run_seconds` go on from here. The drivers' deadlines need `now` not to jump."""
+        self._origin_s = self.now() - seconds
 
     def sleep(self, seconds: float) -> None:
         self.watch()

@@ -45,6 +45,7 @@ class BenchSettings(Settings):
     array: ArrayDescription = ArrayDescription()
     reference_antenna: ReferenceAntenna | None = None
     uncertainty: Flaws = Flaws()
+    zero: dict[str, float] = Field(default_factory=dict)
     simulation: SimulationSettings | None = None
 
     @property
@@ -57,6 +58,8 @@ class BenchSettings(Settings):
         axes = [name for part in self.positioner for name, axis in part.axes if axis is not None]
         if twice := [name for name in axes if axes.count(name) > 1]:
             raise ValueError(f"positioner.axes.{twice[0]} is on two controllers; keep one")
+        if unknown := self.zero.keys() - set(axes):
+            raise ValueError(f"zero.{min(unknown)}: the bench has no such axis; remove the key")
         if sum(bool(part.ports) for part in self.switch) > 1:
             raise ValueError("switch.ports is given on two switches; keep one")
         if sum(bool(part.receiver_channels) for part in self.switch) > 1:
@@ -188,7 +191,13 @@ class BenchFile:
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
-        """Every axis by name."""
+        """Every axis by name, counted from the zero that has been set."""
+        zero = self.settings.zero
+        return {name: axis.zeroed_at(zero.get(name, 0)) for name, axis in self.built_axes.items()}
+
+    @cached_property
+    def built_axes(self) -> dict[str, Axis]:
+        """Every axis as its own table gives it."""
         return {
             name: axis.axis(controller)
             for controller, part in self.parts.items()

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from drivers import BeamformerOptions, Connection
 from drivers.prompt import ask_on_terminal
+from drivers.stage import Stage
 from experiments.bench.control import RunControl, WatchedClock
 from experiments.bench.file import BenchSource, read_bench
 from experiments.bench.header import SCRIPT, run_header
@@ -23,6 +24,7 @@ from experiments.bench.simulated import start_simulation
 from experiments.bench.stepping import SteppingBench
 from experiments.bench.swaps import instruction
 from experiments.bench.wire_log import WireLog, open_wire_log
+from experiments.bench.zero import with_zero_at
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.clock import Clock, RealClock
 from hil.errors import HilError, InputError
@@ -53,6 +55,7 @@ class Bench(SteppingBench):
     _recording: RunWriter | None = None
     # Where the script has sent things, which a retry restores and a recording stores.
     _standing = Step(SCRIPT)
+    _zeroed: frozenset[str] = frozenset()
 
     def configure(self, sweep: Sweep | None = None, **settings: Any) -> SweepReadBack:
         """Set a sweep, by the keys of a campaign's ``[sweep]``. What is not given stays."""
@@ -74,6 +77,61 @@ class Bench(SteppingBench):
             position = dict(self.retrying(lambda: self.stage.move(targets)))
             self._standing = replace(self._standing, axes={**self._standing.axes, **targets})
         return position
+
+    def home(self) -> dict[str, float]:
+        """Send the axes to zero, after the homing cycle of each controller that has one."""
+        with self._alone():
+            self.stage.forget_home()
+        return self.move(**self._zero_within_reach())
+
+    def park(self) -> None:
+        """Send the axes that have a motor to zero."""
+        parts, axes = self.file.parts, self.file.axes
+        driven = [
+            name for name in self._zero_within_reach() if not parts[axes[name].controller].is_manual
+        ]
+        if driven:
+            self.move(**dict.fromkeys(driven, 0.0))
+
+    def _zero_within_reach(self) -> dict[str, float]:
+        axes = self.file.axes
+        return {name: 0.0 for name, axis in axes.items() if axis.reach[0] <= 0 <= axis.reach[1]}
+
+    def set_zero(self, **positions: float) -> None:
+        """Make these positions the axes' zero, and keep that in the bench file. The limits stay
+        where they are in the room."""
+        positions = checked_targets(self.file, positions)
+        with self._alone():
+            if self._run is not None:
+                raise InputError(f"{self._run.path} is being measured; set the zero afterwards")
+            self.file = with_zero_at(self.file, positions)
+            self.stage = Stage(self.file.axes, self._of_role("positioner"), self.clock)
+            self._limits, self._standing = None, replace(self._standing, axes={})
+            self._zeroed |= positions.keys()
+
+    def require_zero_holds(self) -> None:
+        """Refuse a kept zero on a controller that has restarted since."""
+        for name in set(self.stage.unreferenced_axes()) - self._zeroed:
+            if self.file.settings.zero.get(name):
+                raise self.file.error(
+                    f"zero.{name}",
+                    "does not hold, since the controller has restarted; bring the axis to its "
+                    f"zero, and say so with hil move {self.file.path} --zero",
+                )
+
+    @contextmanager
+    def lent(self, control: RunControl | None, start_s: float) -> Iterator[Self]:
+        """The bench as one run on this thread needs it: as if it had just been opened."""
+        own, self._owner = (self.control, self._owner), threading.get_ident()
+        self.control, self.connected, self.resting_states = control or self.control, None, ()
+        self.leave_rf_on = False
+        self.record_events_in(None)
+        self.clock.start_run_at(start_s)
+        try:
+            yield self
+        finally:
+            self.record_events_in(None)
+            (self.control, self._owner), self._standing = own, Step(SCRIPT)
 
     def _heed_own_pause(self) -> None:
         """A pause holds the thread that opened the bench. Others may then jog and look."""
@@ -154,7 +212,9 @@ class Bench(SteppingBench):
                     next(rows)[:] = trace
                 if self._recording is not None:
                     stored = [replace(each, axes=self._standing.axes) for each in group]
-                    self._recording.append_together(stored, found, position, self.clock.now())
+                    self._recording.append_together(
+                        stored, found, position, self.clock.run_seconds()
+                    )
         return traces[0] if isinstance(parameter, str) else traces
 
     def _require_routes(self, through: bool) -> None:
@@ -197,10 +257,12 @@ class Bench(SteppingBench):
             except BaseException as error:
                 self.make_safe_after(error)
                 with suppress(HilError):
-                    run.note("stopped", str(error) or "interrupted", self.clock.now())
+                    run.note("stopped", str(error) or "interrupted", self.clock.run_seconds())
                 raise
             else:
-                run.note("finished", "the script is complete", self.clock.now(), {"result": {}})
+                run.note(
+                    "finished", "the script is complete", self.clock.run_seconds(), {"result": {}}
+                )
             finally:
                 self._recording = None
                 self.record_events_in(None)
@@ -262,9 +324,15 @@ def open_bench(
             simulation = stack.enter_context(start_simulation(file, virtual))
             addresses |= simulation.addresses
         instruments = {}
+
+        def ask_and_note(instruction: str) -> None:
+            bench.note("prompt", instruction)
+            ask(instruction)
+            bench.note("answered", "the person has done it")
+
         for name, part in file.parts.items():
             timeout_s, library = part.settings.timeout_s, file.settings.visa_library
-            hand = simulation.people[name].ask if simulation and part.is_manual else ask
+            hand = simulation.people[name].ask if simulation and part.is_manual else ask_and_note
             connection = Connection(
                 name, addresses[name], timeout_s, library, clock, wire_log, hand, part.channels
             )
@@ -275,7 +343,7 @@ def open_bench(
             if simulation is None:
                 vna = file.settings.vna
                 ends = vna.ports[0], next(iter(vna.receiver_ports.values()))
-                ask(f"{problem} {instruction(setup, ends)}".lstrip())
+                ask_and_note(f"{problem} {instruction(setup, ends)}".lstrip())
             else:
                 simulation.connect(setup)
 

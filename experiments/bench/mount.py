@@ -63,6 +63,20 @@ def point_at(
     return Pointing(angles, _rounded(np.arctan2(along_phi, along_theta)))
 
 
+def probe_vectors(range_: Range, angles: Mapping[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
+    """With the axes at these `angles`, the direction of the probe and of each of its polarisations,
+    as vectors (poses, 3) in the array's coordinates."""
+    azimuth, elevation, roll = np.broadcast_arrays(
+        *(np.radians(angles.get(name, 0.0)) for name in ("azimuth", "elevation", "roll"))
+    )
+    aside = np.cos(elevation) * np.sin(azimuth)
+    x, y = aside * np.cos(roll), aside * np.sin(roll) + np.sin(elevation)
+    outward = np.stack([x, y, np.cos(elevation) * np.cos(azimuth)], axis=-1)
+    horizontal = _horizontal(angles)
+    along = {"horizontal": horizontal, "vertical": np.cross(outward, horizontal)}
+    return outward @ range_.home, {name: vector @ range_.home for name, vector in along.items()}
+
+
 def _solutions(
     mount: str, outward: Floats, theta_hat: Floats
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:

@@ -119,7 +119,9 @@ def _instrument(name: str, part: Part, bench: BenchFile) -> InstrumentWiring:
     if isinstance(part.settings, SwitchSettings):
         ports = {channel: port for port, channel in enumerate(part.settings.ports, 1)}
         receivers = {channel: to for to, channel in part.settings.receiver_channels.items()}
-    axes = {key: _axis(key, axis) for key, axis in bench.axes.items() if axis.controller == name}
+    axes = {
+        key: _axis(key, axis) for key, axis in bench.built_axes.items() if axis.controller == name
+    }
     driver = part.settings.driver.lower()
     return InstrumentWiring(part.role, driver, part.options.model_dump(), axes, ports, receivers)
 

@@ -22,6 +22,12 @@ from sim_backends.bench import SimulatedBench
 ResultT = TypeVar("ResultT")
 # What the bench has done to the analyser's source.
 Rf = Literal["as-found", "on", "off", "unknown"]
+RF_SENTENCES = {
+    "off": "RF is off.",
+    "on": "RF is still on.",
+    "as-found": "The analyser is as it was found.",
+    "unknown": "RF could not be turned off, and may still be on.",
+}
 
 
 class SteppingBench:
@@ -230,7 +236,7 @@ class SteppingBench:
                 with suppress(InstrumentError):
                     self.stage.stop()
                 self._set.clear()
-                self._note("retry", message := f"{error}; trying again")
+                self.note("retry", message := f"{error}; trying again")
                 self.on_retry(message)
                 self.clock.sleep(min(0.25 * 4**attempt, 30))
         return action()
@@ -257,23 +263,24 @@ class SteppingBench:
     def record_events_in(self, run: RunWriter | None) -> None:
         """Store retries and pauses in `run`, from the opening of the bench on; None ends that."""
         self._run, earlier, self._unrecorded = run, self._unrecorded, []
-        for event in earlier:
-            self._note(*event)
+        for event in earlier if run is not None else ():
+            self.note(*event)
 
-    def _note(self, kind: str, message: str) -> None:
+    def note(self, kind: str, message: str) -> None:
+        """Store an event in the run under way, or in the next one."""
         if self._run is None:
             self._unrecorded.append((kind, message))
         else:
-            self._run.note(kind, message, self.clock.now())
+            self._run.note(kind, message, self.clock.run_seconds())
 
     def heed_pause(self) -> None:
         """If `control` asks for a pause, make safe and wait. Other threads may use the bench."""
         if self.control.state == "pausing":
             self.make_safe()
-            self._note("paused", "paused on request")
+            self.note("paused", "paused on request")
             self.control.sit_out_pause()
             self._require_not_stopped()
-            self._note("continued", "the pause is over")
+            self.note("continued", "the pause is over")
 
     def rest(self) -> None:
         """Apply the `resting_states`."""
@@ -298,6 +305,11 @@ class SteppingBench:
             self.rf = "unknown"
             self.analyzer.rf_off()
             self.rf = "off"
+
+    @property
+    def rf_sentence(self) -> str:
+        """`rf`, for a person."""
+        return RF_SENTENCES[self.rf]
 
     def make_safe(self) -> None:
         """Stop all motion and turn the RF off, and say so if either cannot be done."""

@@ -13,8 +13,8 @@ from hil.arrays import Floats
 from hil.errors import InputError, argument
 from hil.lazy import load
 from hil.runfile import Reading, Run, Setup, Step
-from hil.settings import Settings, check_settings
-from hil.sweep import RadioSweep
+from hil.settings import Settings, check_settings, read_toml
+from hil.sweep import RadioSweep, Sweep
 
 CAMPAIGNS = {
     "patterns": "experiments.campaigns.patterns:PatternCampaign",
@@ -89,12 +89,14 @@ class CampaignSource:
 
 
 class CampaignSettings(Settings):
-    """The keys of every campaign file. By default only a tuning ends with RF on."""
+    """The keys of every campaign file. By default only a tuning ends with RF on, and all else
+    with the axes parked at zero."""
 
     kind: str = "patterns"
     notes: str = ""
     sweep: RadioSweep
     leave_rf_on: bool | None = None
+    park: bool | None = None
 
 
 class Campaign(ABC):
@@ -162,6 +164,11 @@ def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSo
         raise InputError(f"{source.path}: sweep.{error}") from None
     campaign: Campaign = campaign_type(settings, bench, source)
     return campaign
+
+
+def read_sweep(path: Path) -> Sweep:
+    """A campaign file's sweep alone."""
+    return check_settings(Sweep, read_toml(path).get("sweep", {}), path, "sweep")
 
 
 def read_campaign(

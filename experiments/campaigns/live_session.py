@@ -39,7 +39,9 @@ class Recorder(Playback):
         self._check_the_bench(to_replace=True)
         trace, position = self._bench.read(step)
         self._readings = self._run.readings(start=number + 1)
-        return self._run.replace_damaged(number, step, trace, position, self._bench.clock.now())
+        return self._run.replace_damaged(
+            number, step, trace, position, self._bench.clock.run_seconds()
+        )
 
     def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
         steps = iter(steps)
@@ -52,7 +54,7 @@ class Recorder(Playback):
         if is_of_the_array(steps[0]):
             self._check_the_bench()
         traces, position = self._bench.read_together(steps)
-        seconds = self._bench.clock.now()
+        seconds = self._bench.clock.run_seconds()
         try:
             if then is not None:
                 self._bench.head_for(then)
@@ -80,7 +82,7 @@ class Recorder(Playback):
             self._bench.connect(setup, problem)
 
     def _write_event(self, kind: str, message: str, details: Mapping[str, Any] | None) -> None:
-        self._run.note(kind, message, self._bench.clock.now(), details)
+        self._run.note(kind, message, self._bench.clock.run_seconds(), details)
 
     def wait(self, seconds: float) -> None:
         if self.points >= self.recorded:

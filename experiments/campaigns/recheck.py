@@ -99,7 +99,7 @@ class Recheck:
             )
         details = {"point": self.strongest.number, "change": change, "changed": changed}
         traces = {"trace_re": trace.real.tolist(), "trace_im": trace.imag.tolist()}
-        run.note("recheck", message, bench.clock.now(), details | traces)
+        run.note("recheck", message, bench.clock.run_seconds(), details | traces)
         if changed:
             warn(f"the bench has changed since this run stopped: {message}; consider a new run")
 

@@ -13,7 +13,7 @@ from experiments.bench.file import BenchSource, read_bench
 from experiments.bench.given_settings import SettingsSource
 from experiments.bench.header import run_header
 from experiments.bench.live import Ask, Bench, open_bench
-from experiments.bench.stepping import Rf
+from experiments.bench.stepping import RF_SENTENCES, Rf
 from experiments.campaigns.base import Campaign, read_campaign, require_campaign
 from experiments.campaigns.live_session import Recorder
 from experiments.campaigns.recheck import require_known_position
@@ -25,13 +25,6 @@ from hil.results import Rows, attributes
 from hil.runfile import Header, Run, RunWriter, Setup
 from hil.runfile.lock import sole_writer
 from hil.runfile.writer import require_new
-
-_RF_SENTENCES = {
-    "off": "RF is off.",
-    "on": "RF is still on.",
-    "as-found": "The analyser is as it was found.",
-    "unknown": "RF could not be turned off, and may still be on.",
-}
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class RunResult:
     @property
     def rf_sentence(self) -> str:
         """`rf`, for a person."""
-        return _RF_SENTENCES[self.rf]
+        return RF_SENTENCES[self.rf]
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of ``hil run --json``."""
@@ -71,7 +64,7 @@ def survey_campaign(campaign: SettingsSource, bench: BenchSource) -> Survey:
 
 def run_campaign(
     campaign: SettingsSource,
-    bench: BenchSource,
+    bench: BenchSource | Bench,
     out: str | Path,
     *,
     resume: bool = False,
@@ -87,6 +80,7 @@ def run_campaign(
     """Measure a campaign on a bench, each a file or a dict, into the new run file `out`.
 
     On any failure or interrupt the axes stop, the RF goes off, and `resume` continues the run.
+    A `Bench` that is open stays so, and keeps its own seed, prompts and wire log.
 
     Args:
         resume: continue `out` if it exists. The plan and the wiring must be unchanged. Damaged
@@ -101,7 +95,7 @@ def run_campaign(
         trust_position: resume although the axes' position was lost, since it has been restored.
         control: pauses and stops the run from another thread.
     """
-    out = Path(out)
+    out, file = Path(out), bench.file if isinstance(bench, Bench) else bench
     if wire_log and Path(wire_log).resolve() == out.resolve():
         raise InputError(f"{out} is the run file; give {argument('wire_log')} another name")
     with ExitStack() as stack:
@@ -109,16 +103,20 @@ def run_campaign(
         run = None
         if resume and out.exists():
             run = stack.enter_context(RunWriter(out))
-            plan = _same_plan(run, campaign, bench, seed)
+            plan = _same_plan(run, campaign, file, seed)
             if run.finished and not run.damaged:
                 return _result(run)
         else:
             require_new(out)
-            plan = read_campaign(campaign, read_bench(bench).reseeded(seed))
+            plan = read_campaign(campaign, read_bench(file).reseeded(seed))
         survey = survey_plan(plan)
         start_s = run.chamber_seconds if run else 0.0
         live = stack.enter_context(
-            open_bench(plan.bench, ask=ask, wire_log=wire_log, start_s=start_s, control=control)
+            bench.lent(control, start_s)
+            if isinstance(bench, Bench)
+            else open_bench(
+                plan.bench, ask=ask, wire_log=wire_log, start_s=start_s, control=control
+            )
         )
         if on_open is not None:
             on_open(live)
@@ -146,6 +144,8 @@ def run_campaign(
         except BaseException as error:
             _stop(live, run, error)
             raise
+        live.record_events_in(None)
+        _park(plan, live)
         return _result(run, live.rf)
 
 
@@ -169,6 +169,7 @@ def _prepare(live: Bench, plan: Campaign, survey: Survey) -> Header:
     """Identify and set up the instruments, and refuse what they cannot do. Nothing moves."""
     identities = live.identify()
     live.controller_limits()
+    live.require_zero_holds()
     for name, ends in survey.extents.items():
         for end in ends:
             live.require_reach({name: end})
@@ -208,7 +209,9 @@ def _note_resume(run: RunWriter, now: Header, live: Bench) -> None:
         if identity != (before := run.header.instruments.get(name)):
             warn(f"{name} was {before!r} when this run began, and is now {identity!r}")
     details = {key: getattr(now, key) for key in ("instruments", "sweep", "software_version")}
-    run.note("resumed", "the run was resumed", live.clock.now(), details | {"bench": now.bench})
+    run.note(
+        "resumed", "the run was resumed", live.clock.run_seconds(), details | {"bench": now.bench}
+    )
 
 
 def _record(plan: Campaign, run: RunWriter, live: Bench, recorder: Recorder) -> None:
@@ -221,7 +224,16 @@ def _record(plan: Campaign, run: RunWriter, live: Bench, recorder: Recorder) -> 
     live.leave_rf_on = bool(live.resting_states) if wanted is None else wanted
     live.finish(live.leave_rf_on)
     details = {"positions": len(recorder.positions), "result": result}
-    run.note("finished", "the campaign is complete", live.clock.now(), details)
+    run.note("finished", "the campaign is complete", live.clock.run_seconds(), details)
+
+
+def _park(plan: Campaign, live: Bench) -> None:
+    """The run is complete by now, whatever becomes of this. A beam that stays on stays aimed."""
+    if not live.leave_rf_on if plan.settings.park is None else plan.settings.park:
+        try:
+            live.park()
+        except HilError as error:
+            warn(f"the run is complete, but the axes are not parked: {error}")
 
 
 def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
@@ -230,7 +242,7 @@ def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
     if run is not None:
         with suppress(HilError):
             lost = {"position_lost": True} if isinstance(error, PositionLostError) else {}
-            run.note("stopped", str(error) or "interrupted", live.clock.now(), lost)
+            run.note("stopped", str(error) or "interrupted", live.clock.run_seconds(), lost)
             cure = f"; continue with {argument('resume', True)}" * (
                 not isinstance(error, InputError | PositionLostError)
             )

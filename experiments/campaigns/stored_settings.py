@@ -18,6 +18,7 @@ _HARMLESS = {
     "max_path_loss_db",
     "max_power_dbm",
     "notes",
+    "park",
     "retries",
     "settle_s",
     "speed_deg_s",

@@ -1,6 +1,7 @@
 """Walk a whole plan before anything moves: check it, count it and time it."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from drivers.stage import require_reach, travel_seconds
@@ -26,6 +27,15 @@ class Survey:
     swaps: int
     setups: int
     extents: dict[str, tuple[float, float]]
+
+    @property
+    def sentence(self) -> str:
+        """The figures, for a person."""
+        return (
+            f"{self.positions} positions, {self.points} points: about "
+            f"{timedelta(seconds=round(self.chamber_seconds))} in the chamber and "
+            f"{self.file_bytes / 1e6:.1f} MB, plus {self.swaps} changes of connection by hand."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a dry run's JSON."""

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -53,6 +53,47 @@ def interruptible() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+class Terminal:
+    """Progress, prompts and findings of a run, which must not write over each other."""
+
+    def __init__(self, is_lost: Callable[[], bool]) -> None:
+        from experiments.progress import ProgressBar
+
+        self.bar, self._is_lost, self._has_asked = ProgressBar("Measuring"), is_lost, False
+        self.progress = self.bar.update
+
+    def ask(self, instruction: str) -> None:
+        """Have a person do something."""
+        from drivers.prompt import ask_on_terminal
+
+        self.bar.hide()
+        self._has_asked = True
+        if self._is_lost():  # the person would press Enter without having seen what for
+            raise InstrumentError("this step needs a person, but the terminal is gone")
+        ask_on_terminal(instruction)
+
+    def say(self, text: str) -> None:
+        """Print a line beside the progress."""
+        self.bar.hide()
+        typer.echo(text, err=True)
+
+    def show_finding(self, finding: str) -> None:
+        """Say how a connection came out. On a simulated bench nobody has made one."""
+        if self._has_asked:
+            self.say(finding)
+
+
+@contextmanager
+def on_terminal() -> Iterator[Terminal]:
+    """A `Terminal` for work that goes on if the terminal is lost."""
+    with outliving_the_terminal() as errors:
+        terminal = Terminal(lambda: errors.is_lost)
+        try:
+            yield terminal
+        finally:
+            terminal.bar.hide()
+
+
 @dataclass(frozen=True)
 class BenchFlags:
     """A group of flags for measuring a campaign."""
@@ -74,50 +115,24 @@ class BenchFlags:
         from experiments.campaigns.running import survey_campaign
 
         plan = survey_campaign(campaign, self.bench)
-        return Output(
-            plan.to_dict(),
-            f"{plan.positions} positions, {plan.points} points: about "
-            f"{duration(plan.chamber_seconds)} in the chamber and {plan.file_bytes / 1e6:.1f} MB, "
-            f"plus {plan.swaps} changes of connection by hand.",
-        )
+        return Output(plan.to_dict(), plan.sentence)
 
     def measure(self, campaign: Path) -> "RunResult":
         """Run the campaign, with progress on the terminal."""
-        from drivers.prompt import ask_on_terminal
         from experiments.campaigns.running import run_campaign
-        from experiments.progress import ProgressBar
 
         if self.out is None:
             raise InputError("--out is missing; name the run file to write, like --out run.hil")
-        bar = ProgressBar("Measuring")
-
-        asked: list[str] = []
-
-        def ask(instruction: str) -> None:
-            bar.hide()
-            asked.append(instruction)
-            if errors.is_lost:  # the person would press Enter without having seen what for
-                raise InstrumentError("this step needs a person, but the terminal is gone")
-            ask_on_terminal(instruction)
-
-        def show(finding: str) -> None:
-            if asked:  # on a simulated bench nobody has made the connection
-                bar.hide()
-                typer.echo(finding, err=True)
-
-        with outliving_the_terminal() as errors, interruptible():
-            try:
-                return run_campaign(
-                    campaign,
-                    self.bench,
-                    self.out,
-                    resume=self.resume,
-                    trust_position=self.trust_position,
-                    seed=self.seed,
-                    ask=ask,
-                    on_connection=show,
-                    progress=bar.update,
-                    wire_log=self.wire_log,
-                )
-            finally:
-                bar.hide()
+        with on_terminal() as terminal, interruptible():
+            return run_campaign(
+                campaign,
+                self.bench,
+                self.out,
+                resume=self.resume,
+                trust_position=self.trust_position,
+                seed=self.seed,
+                ask=terminal.ask,
+                on_connection=terminal.show_finding,
+                progress=terminal.progress,
+                wire_log=self.wire_log,
+            )

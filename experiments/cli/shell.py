@@ -33,6 +33,7 @@ class Output:
 
     data: Mapping[str, Any]
     text: str
+    exit_code: int = 0
 
 
 def add_command(
@@ -69,6 +70,8 @@ def add_command(
             for output in [result] if isinstance(result, Output) else result or ():
                 data = {**output.data, "warnings": messages}
                 print(to_json(data) if as_json else output.text, flush=True)
+        if isinstance(result, Output) and result.exit_code:
+            raise typer.Exit(result.exit_code)
 
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {p.name: p.annotation for p in parameters}
