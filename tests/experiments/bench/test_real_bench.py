@@ -70,6 +70,7 @@ def test_a_malformed_address_is_named(hil, tmp_path, address):
 def test_a_person_is_told_to_stand_clear_before_the_axes_go_to_zero(hil, tmp_path):
     with real_lab(tmp_path) as lab:
         assert hil("run", *lab.arguments, stdin="\n" * 4).code == 0
+        assert hil("move", lab.bench, "azimuth=3").code == 0
         again = hil("run", *lab.arguments[:-1], tmp_path / "again.hil", stdin="\n" * 5)
     assert again.code == 0
     assert again.err.index("about to go to zero") < again.err.index("Mount the reference")
