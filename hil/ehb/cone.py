@@ -1,5 +1,6 @@
 """The iteration under amplitude limits and masks, where both steps are cone programs."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,10 @@ from hil.arrays import Booleans, Complexes, Floats
 from hil.ehb.analog import balanced, linear_sweep
 from hil.errors import library_warnings, warn
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import Pair, ascend, at_full_power, digital_step, error_model
+from hil.precoding.mmse import Pair, ascend, at_full_power, error_model
 from hil.progress import report_progress, watched
+
+Sweep = Callable[[Downlink, Booleans, Complexes, Complexes], Pair]
 
 _REWEIGHTINGS = 60
 
@@ -41,11 +44,12 @@ class ConeSteps:
         """The pair scaled to touch its tightest limit. Every SINR grows with the scale."""
         return analog, digital / self.loads(analog @ digital).max()
 
-    def warm_start(self, analog: Complexes, digital: Complexes, fixed_analog: bool = False) -> Pair:
+    def warm_start(self, analog: Complexes, digital: Complexes, step: Sweep | None = None) -> Pair:
         """A good pair within the limits, from linear steps alone.
 
         Cone steps on F and W in turn jam where a limit ties the two together. So the limits are
-        first blended into one, and the share of each grows while it is exceeded.
+        first blended into one, and the share of each grows while it is exceeded. `step`
+        takes the place of the linear sweep where F is not free.
         """
         loads = self.loads(analog @ digital)
         shares = np.minimum(1 / loads.max(), 1 / len(loads)) * np.ones(len(loads))
@@ -55,9 +59,9 @@ class ConeSteps:
             report_progress("limits", done, _REWEIGHTINGS)
             link = self._link.with_power_matrix(self.blended(shares / shares.sum()))
             start = analog, at_full_power(link, analog, digital)
-            sweep = partial(_digital_only if fixed_analog else linear_sweep, link, self._mask)
+            sweep = partial(step or linear_sweep, link, self._mask)
             with watched(None):
-                end = ascend(link, start, sweep, max_iterations=3)
+                end = ascend(link, start, sweep, max_iterations=3, leaps=step is None)
             analog, digital = end.analog, end.digital
             shares = np.maximum(shares / shares.sum() * self.loads(analog @ digital), 1e-12)
             passed.append(self.fitted(analog, digital))
@@ -120,10 +124,6 @@ class ConeSteps:
         real, imaginary = np.split(unknowns.value, 2)
         change = real + 1j * imaginary - np.tensordot(effects.conj(), precoder, 2)
         return np.asarray(current + change @ basis)
-
-
-def _digital_only(link: Downlink, _: Booleans, analog: Complexes, digital: Complexes) -> Pair:
-    return analog, digital_step(link, analog, digital)
 
 
 def _independent_combinations(effects: Complexes) -> Complexes:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from hil.arrays import Booleans, Complexes
 from hil.ehb.cone import ConeSteps
 from hil.ehb.limits import PatternMask, limit_rows
+from hil.ehb.quantization import discrete_sweep
 from hil.precoding.downlink import Downlink
-from hil.precoding.mmse import Ascent, Pair, ascend
+from hil.precoding.mmse import Ascent, Pair, ascend, digital_step
+from hil.states import Steps
 
 # A cone program costs a hundred linear steps, so that iteration stops sooner.
 _CONE_TOLERANCE = 1e-4
@@ -64,13 +67,20 @@ class Limits:
             pair = max(pair, self._rounds(polish(pair), polish, 3), key=self._rate)
         return replace(ends[-1], analog=pair[0], digital=pair[1])
 
-    def best_digital(self, analog: Complexes, digital: Complexes) -> Pair:
-        """The best W found within the limits, behind a fixed F."""
+    def best_states(self, states: Steps, analog: Complexes, digital: Complexes) -> Pair:
+        """The best pair found within the limits, from one whose F is on the `states`."""
+
+        def search(_: Pair) -> Pair:
+            return self._cone().warm_start(analog, digital, partial(discrete_sweep, states))
+
+        return self._best_digital(*self._rounds(search((analog, digital)), search, 4))
+
+    def _best_digital(self, analog: Complexes, digital: Complexes) -> Pair:
 
         def improve(pair: Pair) -> Pair:
             cone = self._cone()
             if self._is_large(analog.shape[1] * self._link.users):
-                return cone.warm_start(analog, digital, fixed_analog=True)
+                return cone.warm_start(analog, digital, _digital_only)
             end = ascend(
                 self._link,
                 cone.fitted(*pair),
@@ -80,7 +90,9 @@ class Limits:
             )
             return end.analog, end.digital
 
-        return self._rounds(improve((analog, digital)), improve, 3)
+        return max(
+            (analog, digital), self._rounds(improve((analog, digital)), improve, 3), key=self._rate
+        )
 
     def _rounds(self, pair: Pair, again: Callable[[Pair], Pair], most: int = _MOST_ROUNDS) -> Pair:
         """The best pair of several rounds, each turned down until every limit truly holds."""
@@ -111,3 +123,7 @@ class Limits:
 
     def _rate(self, pair: Pair) -> float:
         return self._link.weighted_rate(pair[0] @ pair[1])
+
+
+def _digital_only(link: Downlink, _: Booleans, analog: Complexes, digital: Complexes) -> Pair:
+    return analog, digital_step(link, analog, digital)

@@ -119,7 +119,7 @@ def _finish(
     if states is not None:
         analog, digital = searched(link, states, wired, analog, digital, limits is None)
         if limits is not None:
-            analog, digital = limits.best_digital(analog, digital)
+            analog, digital = limits.best_states(states, analog, digital)
     # The rates leave each user's phase open, so it is set to arrive at 0°.
     digital = digital * np.exp(-1j * np.angle(np.diagonal(link.matrix @ analog @ digital)))
     return link.result("EHB", analog, digital, ascent.history, ascent.converged)

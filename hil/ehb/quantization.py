@@ -33,7 +33,7 @@ def searched(
         return analog, digital
     start, sweep = (
         (analog, at_full_power(link, analog, digital)),
-        partial(discrete_sweep, link, states, mask),
+        partial(discrete_sweep, states, link, mask),
     )
     end = ascend(link, start, sweep, tolerance=10 * TOLERANCE, leaps=False)
     return end.analog, end.digital
@@ -49,7 +49,7 @@ def rounded(states: Steps, mask: Booleans, analog: Complexes, digital: Complexes
 
 
 def discrete_sweep(
-    link: Downlink, states: Steps, mask: Booleans, analog: Complexes, digital: Complexes
+    states: Steps, link: Downlink, mask: Booleans, analog: Complexes, digital: Complexes
 ) -> Pair:
     """Move each weight in turn to a state that lowers the error, then solve for W again."""
     curvature, streams, residual = analog_equations(link, analog, digital)
