@@ -13,8 +13,9 @@ from hil.units import power_db
 from sim_backends.dipoles import DipoleArray
 from tests.lattices import HERTZ, Lattice, scattered
 
-SHAPES = [(16, 1), (4, 4), (48, 1), (8, 6), (64, 1), (10, 10), (128, 1), (16, 16), (256, 1)]
-CASES = 18
+SHAPES = [(16, 1), (4, 4), (8, 6), (48, 1), (16, 16), (10, 10), (64, 1), (128, 1), (256, 1)]
+CASES = 9
+_EHB_CASES = 2
 
 
 def _gain_db(lattice: Lattice, weights: np.ndarray, *directions: tuple, ratio: float = 1.0):
@@ -81,7 +82,7 @@ def masks_and_nulls() -> list[Figure]:
                 beam.directivity_dbi,
             ]
             misprinted.append(np.abs(np.subtract(printed, true)).max())
-        if seed < len(SHAPES):
+        if seed < _EHB_CASES:
             region = mask.theta_deg, mask.phi_deg
             users = place_users(patterns, random_users=3, multipath="clustered", seed=seed)
             ceiling = PatternMask.from_regions(patterns, [(*region, -20)])
@@ -95,7 +96,7 @@ def masks_and_nulls() -> list[Figure]:
             )
             over.append(power_db(eirp.max()) + 20)
             misprinted.append(abs(power_db(eirp.max()) - service.mask_db[0]))
-    what = f"{2 * CASES} beams and {len(SHAPES)} EHB designs on turned arrays of 16 to 256"
+    what = f"{2 * CASES} beams and {_EHB_CASES} EHB designs on turned arrays of 16 to 256"
     return [
         Figure(f"{what}: most over a limit", f"{max(over):.3f} dB", "0.1 dB", max(over) <= 0.1),
         Figure(

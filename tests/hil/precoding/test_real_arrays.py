@@ -38,8 +38,13 @@ def test_a_mask_on_a_long_line_holds_between_its_samples():
     eirp = 6 * np.cos(phi) ** 2 * np.sum(np.abs(steering @ service.precoding.precoder) ** 2, axis=1)
     assert power_db(eirp.max()) < -19.99
     assert service.mask_db[0] == pytest.approx(power_db(eirp.max()), abs=0.01)
-    free = precode("ehb", 10, channel=service.channel).precoding
-    assert service.precoding.sum_rate_bps_hz > 0.95 * free.sum_rate_bps_hz
+    # Zero forcing on what is left when the strong modes of the region are taken out is feasible.
+    _, sizes, modes = np.linalg.svd(steering[::20])
+    quiet, channel = modes[np.sum(sizes > 0.01 * sizes[0]) :].conj().T, service.channel.matrix[0]
+    beams = quiet @ np.linalg.pinv(channel @ quiet)
+    beams /= np.linalg.norm(beams)
+    assert 6 * np.sum(np.abs(steering @ beams) ** 2, axis=1).max() < 0.01
+    assert service.precoding.sum_rate_bps_hz > rate(channel, beams, 10)
 
 
 @pytest.mark.parametrize("known", [True, False])
