@@ -72,6 +72,8 @@ def entering_waves(s: Complexes, driven: Complexes, idle: Complexes) -> Complexe
 def switched_cables(standards: Standards, ports: Sequence[int]) -> Known:
     """What the standards of an s-parameters run through a switch say of its cables."""
     terms = bench_terms(standards, ports, by_hand=False)
+    if standards.left_out_hz:
+        raise InputError("its TRL standards do not hold at every frequency; calibrate again")
     drives = [terms.pair(port, ports[port == ports[0]])[0] for port in ports]
     known = {"drives": np.transpose([drive[:3] for drive in drives], (2, 0, 1))}
     return known | {"idle": terms.loads} if len(ports) > 2 else known

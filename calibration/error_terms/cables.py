@@ -6,7 +6,7 @@ the third ties the two legs of the switch together.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,12 +31,17 @@ Pair = tuple[Drive, Drive]
 
 @dataclass(frozen=True, eq=False)
 class Standards:
-    """The raw standards of one calibration on the bench."""
+    """The raw standards of one calibration on the bench.
+
+    `left_out_hz` gathers the frequencies at which a `pair` could not be trusted. The terms there
+    are a neighbour's, which only keep the place.
+    """
 
     readings: Readings
     method: str
     kit: Kit
     reflect_type: str = "short"
+    left_out_hz: set[float] = field(default_factory=set)
 
     def port(self, cable: int) -> Drive:
         """The one-port terms of the analyser's port 1 on `cable`."""
@@ -68,7 +73,9 @@ class Standards:
                 reflect_type=self.reflect_type,
                 kit=kit,
             )
-        return terms.forward, terms.reverse
+        self.left_out_hz.update(terms.left_out_hz)
+        below = (np.cumsum(terms.whole_sweep()[1]) - 1).clip(0)
+        return Drive(*np.array(terms.forward)[:, below]), Drive(*np.array(terms.reverse)[:, below])
 
     def _switch_terms(self, first: int, second: int) -> list[Raw]:
         """From the reciprocity of unlike two-ports (Hatab, Gadringer and Bösch, 2023)."""

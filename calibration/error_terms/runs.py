@@ -16,6 +16,7 @@ from calibration.error_terms.readings import Readings, from_rows, keyed
 from calibration.error_terms.solt import KitSource
 from calibration.error_terms.terminations import assemble_ports
 from calibration.error_terms.terms import correct_two_port
+from calibration.error_terms.trust import name_frequencies
 from calibration.run_access import opened, provenance
 from hil.arrays import Complexes
 from hil.errors import InputError, warn
@@ -160,6 +161,11 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
             raise InputError(f"{source.path}: {error}") from error
         readings = Readings(hertz, keyed(source.readings("network")))
         s, spread = solve_matrix(readings, terms, ports, standards.method)
+        kept = ~np.isin(hertz, list(standards.left_out_hz))
+        left_out = [
+            f"Left out, since the standards disagree there: {name_frequencies(hertz, ~kept)}."
+        ]
+        s, hertz = s[kept], hertz[kept]
         checks = {
             "thru_residual": terms.thru_residual,
             "reflection_spread": spread,
@@ -176,6 +182,7 @@ def calibrate_network(run: Run | str | Path, kit: KitSource = None) -> MeasuredN
         bench = "simulated bench" if source.header.simulated else "bench"
         network.comments = f"{CORRECTED} {standards.method} on the {bench}"
         notes = (*provenance(source), *_assumptions(source, plan, terms), *doubts)
+        notes = (*notes, *left_out * (not kept.all()))
         return MeasuredNetwork(network, tuple(ports), standards.method, checks, notes)
 
 

@@ -24,6 +24,7 @@ class _File(Settings):
     reference_ohm: float = Field(gt=0)
     corrections: tuple[str, ...]
     frequencies_hz: list[float] = Field(min_length=1)
+    left_out_hz: tuple[float, ...] = ()
     forward: dict[str, list[tuple[float, float]]]
     reverse: dict[str, list[tuple[float, float]]]
 
@@ -39,6 +40,8 @@ def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = 
         "corrections": terms.corrections,
         "frequencies_hz": terms.frequencies_hz.tolist(),
     }
+    if terms.left_out_hz:
+        content["left_out_hz"] = terms.left_out_hz
     for side in _SIDES:
         named = getattr(terms, side)._asdict().items()
         content[side] = {name: np.c_[term.real, term.imag].tolist() for name, term in named}
@@ -66,7 +69,13 @@ def read_error_terms(path: str | Path) -> ErrorTerms:
     hertz = np.array(saved.frequencies_hz)
     try:
         return ErrorTerms(
-            saved.method, hertz, drives[0], drives[1], saved.reference_ohm, saved.corrections
+            saved.method,
+            hertz,
+            drives[0],
+            drives[1],
+            saved.reference_ohm,
+            saved.corrections,
+            saved.left_out_hz,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from error

@@ -1,7 +1,7 @@
 """The twelve-term error model, and the correction that it gives."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from calibration.error_terms.raw import (
     require_corrections,
     require_sweep,
 )
-from hil.arrays import Complexes, Floats, frozen_array
+from hil.arrays import Booleans, Complexes, Floats, frozen_array
 from hil.errors import InputError, argument
 from hil.formats.touchstone import CORRECTED
 from hil.text_table import text_table
@@ -69,6 +69,7 @@ class ErrorTerms:
             has the same in both, and a one-port one uses only the first three of `forward`.
         reference_ohm: the impedance to which corrected data refers.
         corrections: those that its standards had already had, if it is a second tier.
+        left_out_hz: the sweep's other frequencies, at which the standards could not be trusted.
     """
 
     method: str
@@ -77,6 +78,7 @@ class ErrorTerms:
     reverse: Drive
     reference_ohm: float = 50.0
     corrections: tuple[str, ...] = ()
+    left_out_hz: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -121,7 +123,16 @@ class ErrorTerms:
         shown = self._shown()
         rows = [(name, *map(np.median, sides.values())) for name, sides in shown.items()]
         table = text_table(("median, dB", *shown["reflection tracking"]), rows)
-        return f"{self.method} calibration, {describe_frequencies(self.frequencies_hz)}\n{table}"
+        title = f"{self.method} calibration, {describe_frequencies(self.frequencies_hz)}"
+        if self.left_out_hz:
+            title += f"; left out: {describe_frequencies(np.array(self.left_out_hz))}"
+        return f"{title}\n{table}"
+
+    def whole_sweep(self) -> tuple[Floats, Booleans]:
+        """The standards' frequencies, and which of them the calibration has kept."""
+        hertz = np.r_[self.frequencies_hz, self.left_out_hz]
+        order = np.argsort(hertz) if self.left_out_hz else np.arange(len(hertz))
+        return hertz[order], order < len(self.frequencies_hz)
 
 
 def correct_network(terms: ErrorTerms, device: Measured, flipped: Measured | None = None) -> Any:
@@ -129,7 +140,7 @@ def correct_network(terms: ErrorTerms, device: Measured, flipped: Measured | Non
 
     A one-path calibration also needs the device `flipped`, with its port 2 on the analyser's
     port 1. Another sweep than the calibration's is refused, and so is data that says it has been
-    corrected, as the result does.
+    corrected, as the result does. Frequencies that the calibration left out are left out here too.
     """
     one_port = terms.method == "one-port"
     raw = _bound(terms, device, None if one_port else 2)
@@ -159,5 +170,9 @@ def correct_network(terms: ErrorTerms, device: Measured, flipped: Measured | Non
 def _bound(terms: ErrorTerms, measured: Measured, ports: int | None) -> Raw:
     raw = as_raw(measured, ports)
     require_corrections(raw, terms.corrections)
-    require_sweep(raw, terms.frequencies_hz, "the calibration")
-    return raw
+    if len(raw.frequencies_hz) == len(terms.frequencies_hz):
+        require_sweep(raw, terms.frequencies_hz, "the calibration")
+        return raw
+    hertz, kept = terms.whole_sweep()
+    require_sweep(raw, hertz, "the calibration")
+    return replace(raw, frequencies_hz=raw.frequencies_hz[kept], s=raw.s[kept])

@@ -46,7 +46,12 @@ class OutFlags:
         from calibration.error_terms import correct_network
         from hil.formats import write_network
 
-        data = {"method": terms.method, "frequencies_hz": terms.frequencies_hz, "out": self.out}
+        data: dict[str, object] = {
+            "method": terms.method,
+            "frequencies_hz": terms.frequencies_hz,
+            "out": self.out,
+        }
+        data["left_out_hz"] = terms.left_out_hz
         if device is None:
             return Output(data, repr(terms))
         if self.out is None:

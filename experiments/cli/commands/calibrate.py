@@ -82,7 +82,7 @@ def one_path(
 def trl(
     thru: Thru,
     reflect: Annotated[list[Path], typer.Option(help=_EACH)],
-    line: Annotated[Path, typer.Option(help="The line's raw two-port.")],
+    line: Annotated[list[Path], typer.Option(help="A line's raw two-port. Repeat it for several.")],
     flags: CorrectionFlags,
     device: Device = None,
     switch_terms: SwitchTerms = None,
@@ -90,7 +90,7 @@ def trl(
         str, typer.Option(metavar="short|open", help="What the reflect resembles.")
     ] = "short",
 ) -> Output:
-    """Correct a two-port by thru, reflect and line."""
+    """Correct a two-port by thru, reflect and one line or several."""
     from calibration.error_terms import solve_trl
 
     terms = solve_trl(
@@ -102,7 +102,7 @@ def trl(
         kit=flags.kit,
         second_tier=flags.second_tier,
     )
-    return flags.finish(terms, device, [thru, *reflect, line, *(switch_terms or ())])
+    return flags.finish(terms, device, [thru, *reflect, *line, *(switch_terms or ())])
 
 
 def apply(

@@ -154,3 +154,47 @@ def test_ports_are_assembled_even_between_loads_that_reflect_fully():
     found, spread = assemble_ports(pairs, loads)
     np.testing.assert_allclose(found, s, atol=1e-9)
     assert spread < 1e-9 < 0.01 < assemble_ports(pairs, 0 * loads)[1]
+
+
+def several_lines(*delays_ps):
+    raws = VNA.trl()
+    return raws | {"line": [VNA.raw(0.97 * line(ps), f"line of {ps} ps") for ps in delays_ps]}
+
+
+def test_several_lines_cover_where_each_alone_is_blind():
+    # The first passes 180° at 1.5 GHz and the second at 1.2 GHz; the third is over a wave long.
+    terms = solve_trl(**several_lines(1000 / 3, 1250 / 3, 900))
+    assert error(terms) < 1e-9 and not terms.left_out_hz
+
+
+def test_several_lines_magnify_noise_less_than_one():
+    random, raws = np.random.default_rng(0), several_lines(200, 300, 600)
+    for raw in (raws["thru"], *raws["line"]):
+        raw.s = raw.s + 1e-4 * random.normal(size=raw.s.shape)
+    with pytest.warns(HilWarning, match="magnifies noise"):
+        alone = solve_trl(**raws | {"line": raws["line"][1], "kit": Kit(line={"delay_ps": 300})})
+    assert error(solve_trl(**raws)) < error(alone) / 3
+
+
+def test_a_thru_among_the_lines_is_found():
+    raws = several_lines(0, 400) | {"thru": VNA.raw(line(150), "thru")}
+    with pytest.raises(InputError, match="line of 0 ps: is shorter than thru"):
+        solve_trl(**raws)
+
+
+@pytest.mark.parametrize("delays_ps", [(160,), (160, 330)])
+def test_a_spoilt_point_is_left_out_with_its_cause(delays_ps):
+    raws = several_lines(*delays_ps)
+    raws["line"][0].s[4] *= np.array([[1, 1.5], [1, 1]])
+    with pytest.warns(HilWarning, match=r"at 1\.4 GHz .*S21 and S12 differ"):
+        terms = solve_trl(**raws)
+    corrected = correct_network(terms, VNA.raw(VNA.device))
+    assert terms.left_out_hz == (1.4e9,)
+    np.testing.assert_allclose(corrected.s, np.delete(VNA.device, 4, axis=0), atol=1e-9)
+
+
+def test_a_line_that_passes_half_a_wave_serves_up_to_there():
+    with pytest.warns(HilWarning) as caught:
+        terms = solve_trl(**VNA.trl(line_ps=305))
+    assert terms.frequencies_hz[-1] == 1.6e9
+    assert "passes 180°" in str(caught[0].message) and "exchanged" not in str(caught[0].message)

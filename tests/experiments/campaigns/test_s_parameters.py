@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from calibration.error_terms import Kit, calibrate_network
+from calibration.error_terms import Kit, cables, calibrate_network
 from calibration.error_terms.raw import as_network
 from calibration.gain import calibrate_gain
 from calibration.reference import ReferenceAntenna
@@ -236,3 +236,19 @@ def test_two_antennas_give_a_table_for_the_bench_file(tmp_path, hil):
     assert hil("info", run, "--frequency", "1.6GHz", "--json").json["frequencies_hz"] == [1.6e9]
     assert hil("health", run, "--json").json["sound"]
     assert "a, b" in hil("calibrate", "gain", run, "--table", "c").refusal
+
+
+def test_a_run_leaves_out_where_its_trl_line_is_spoilt(tmp_path, monkeypatch):
+    campaign = {"method": "trl", "ports": [1, 2], "sweep.points": 5}
+    run = make_lab(tmp_path, campaign=campaign, example="s-parameters").run().path
+    whole, solve = calibrate_network(run).network, cables.solve_trl
+
+    def with_a_spoilt_line(thru, reflect, line, **options):
+        line.s[1, 0, 1] *= 1.5
+        return solve(thru, reflect, line, **options)
+
+    monkeypatch.setattr(cables, "solve_trl", with_a_spoilt_line)
+    with pytest.warns(HilWarning, match="S21 and S12 differ"):
+        found = calibrate_network(run)
+    np.testing.assert_allclose(found.network.s, np.delete(whole.s, 1, axis=0))
+    assert "Left out" in found.notes[-1]
