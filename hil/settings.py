@@ -52,6 +52,7 @@ _CURES = (
     (r"[“”‘’„]", "use straight quotes"),
     (r'"[^"]*\\', "write a Windows path in single quotes, or with /"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "write decimals with a point"),
+    (r"=\s*(?i:true|false)\s*(#|$)", "write true and false in lower case, without quotes"),
     (r"=\s*[\d.]*\s*[a-zA-Z]", 'put text, and a number with its unit, in quotes: "2.4GHz"'),
 )
 _DEEPEST = 16

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hil.arrays import Floats
 from hil.settings import Frequency, Settings
@@ -96,6 +96,18 @@ class Sweep(Band):
         return np.concatenate([band.frequencies_hz for band in self.bands])
 
 
+def _start_has_unit(table: Any) -> Any:
+    """Some analysers start at 5 Hz, so a low start is refused only beside a stop with its unit."""
+    given = {str(k).lower(): v for k, v in table.items()} if isinstance(table, Mapping) else {}
+    start, has_unit = given.get("start_hz"), isinstance(given.get("stop_hz"), str)
+    if isinstance(start, int | float) and 0 < start < (_LOWEST_RADIO_HZ if has_unit else 5):
+        raise ValueError(
+            f"it starts at {start:g} Hz, since a bare number is in hertz; "
+            'give the unit, as in "2.4GHz" or "868MHz"'
+        )
+    return table
+
+
 def _radio_frequencies(sweep: Sweep) -> Sweep:
     if sweep.stop_hz < _LOWEST_RADIO_HZ:
         raise ValueError(
@@ -105,7 +117,7 @@ def _radio_frequencies(sweep: Sweep) -> Sweep:
     return sweep
 
 
-RadioSweep = Annotated[Sweep, AfterValidator(_radio_frequencies)]
+RadioSweep = Annotated[Sweep, AfterValidator(_radio_frequencies), BeforeValidator(_start_has_unit)]
 
 
 def _single(hertz: float) -> Band:

@@ -76,11 +76,21 @@ class ReadFlags:
         str | None, _flag("--tx", "Transmitting ports of a Touchstone file.", "PORTS")
     ] = None
 
+    block: Annotated[
+        int | None, _flag("--block", "Read only this table of a file with several.", "N")
+    ] = None
+    file_polarizations: Annotated[
+        str | None, _flag("--file-polarizations", "A table's labels for θ and φ: A,B.", "LIST")
+    ] = None
+    mapping: Annotated[
+        Path | None, _flag("--mapping", "Flags that hil info --save-mapping has saved.", "TOML")
+    ] = None
+
     def options(self) -> "ReadOptions":
         """These flags, checked."""
-        from hil.formats import ReadOptions
+        from hil.formats import ReadOptions, load_mapping
 
-        return ReadOptions(
+        given = ReadOptions(
             elements=self.elements,
             s_parameters=self.s_parameters,
             reference_ohm=self.port_ohm,
@@ -97,7 +107,10 @@ class ReadFlags:
             axes=_items(self.axes),
             rx=parse_ports("--rx", self.rx),
             tx=parse_ports("--tx", self.tx),
+            block=self.block,
+            file_polarizations=_items(self.file_polarizations),
         )
+        return load_mapping(self.mapping, given) if self.mapping else given
 
 
 def _items(text: str | None) -> tuple[str, ...]:
@@ -105,12 +118,14 @@ def _items(text: str | None) -> tuple[str, ...]:
 
 
 def _mapping(pairs: list[str]) -> dict[str, str]:
-    mapping = {}
+    mapping: dict[str, str] = {}
     for pair in pairs:
         role, _, heading = (part.strip() for part in pair.partition("="))
         if not role or not heading:
             raise InputError(f"--column {pair!r}: write ROLE=HEADING, as in --column phi=pan")
-        if role in mapping:
+        if role == "ignore" and role in mapping:
+            heading = f"{mapping[role]},{heading}"
+        elif role in mapping:
             raise InputError(f"--column gives {role} twice")
         mapping[role] = heading
     return mapping

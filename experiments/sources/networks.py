@@ -1,8 +1,9 @@
 """S-parameters, from a Touchstone file or a run."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 
 
 class NetworkFile(Source):
-    """A Touchstone file, of which no ports are chosen as a channel."""
+    """A file of S-parameters, of which no ports are chosen as a channel."""
+
+    read_options: ClassVar[Sequence[str] | None] = ("columns", "sheet", "block")
 
     @property
     def what(self) -> str:
@@ -29,7 +32,7 @@ class NetworkFile(Source):
 
     @cached_property
     def _whole(self) -> Any:
-        return read_network(self.path)
+        return read_network(self.path, self.read)
 
     def network(self, frequency_hz: Hertz = None) -> Any:
         if frequency_hz is None:
@@ -57,6 +60,8 @@ class NetworkFile(Source):
 
 class NetworkRun(NetworkFile):
     """An s-parameters run, which is corrected by its own standards."""
+
+    read_options = ()
 
     @cached_property
     def _measured(self) -> MeasuredNetwork:

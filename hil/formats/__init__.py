@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         to_dataframe,
         to_network,
     )
+    from hil.formats.mapping import load_mapping, save_mapping
     from hil.formats.options import ReadOptions
     from hil.formats.reading import (
         attach_details,
@@ -31,11 +32,13 @@ __all__ = [
     "channel_from_dataframe",
     "channel_from_network",
     "detect_kind",
+    "load_mapping",
     "patterns_from_dataframe",
     "read_channel",
     "read_elements",
     "read_network",
     "read_patterns",
+    "save_mapping",
     "to_dataframe",
     "to_network",
     "write_channel",
@@ -50,5 +53,6 @@ __getattr__ = lazy_names(
     | {name: "hil.formats.reading" for name in __all__ if name.startswith("read_")}
     | {name: "hil.formats.writing" for name in __all__ if name.startswith("write_")}
     | dict.fromkeys(("attach_details", "detect_kind"), "hil.formats.reading")
+    | dict.fromkeys(("load_mapping", "save_mapping"), "hil.formats.mapping")
     | {"ReadOptions": "hil.formats.options"},
 )

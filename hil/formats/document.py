@@ -16,8 +16,9 @@ import numpy as np
 
 from hil.arrays import Floats
 from hil.errors import InputError, warn
+from hil.formats.packed import read_unpacked
 from hil.size_limits import check_values
-from hil.text_files import read_bytes, to_utf8
+from hil.text_files import to_utf8
 
 # Below this, importing pandas takes longer than parsing in Python.
 LARGE_BYTES = 1_000_000
@@ -83,7 +84,7 @@ class Document:
     @classmethod
     def open(cls, path: Path) -> Self:
         """Read the file, and refuse one that is binary or ends within a number."""
-        document = cls(path, to_utf8(read_bytes(path)))
+        document = cls(path, to_utf8(read_unpacked(path)))
         if (offset := document.data.find(b"\0")) >= 0:
             raise document.error(offset, "holds binary data; the file is damaged")
         document._check_last_number()

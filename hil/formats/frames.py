@@ -10,8 +10,8 @@ from hil.formats.details import apply_statements, label_frequencies, with_s_para
 from hil.formats.options import ReadOptions
 from hil.formats.reading import attach_details
 from hil.formats.tables.channel import samples_to_channel
-from hil.formats.tables.headings import assign_roles
 from hil.formats.tables.patterns import samples_to_patterns
+from hil.formats.tables.roles import assign_roles
 from hil.formats.tables.samples import Samples, table_samples
 from hil.formats.tables.table import Table
 from hil.formats.touchstone_set import touchstone_channel
@@ -43,7 +43,7 @@ def _samples(frame: Any, options: ReadOptions) -> Samples:
     roles = assign_roles(headings, options.columns, _FRAME)
     table = Table(_FRAME, headings, roles, columns, lambda row: f"{_FRAME}, row {frame.index[row]}")
     # A frame is often filtered on purpose, so rows that stop early are no sign of damage.
-    return replace(table_samples(table), in_file_order=False)
+    return replace(table_samples(table, options), in_file_order=False)
 
 
 def patterns_from_dataframe(frame: Any, options: ReadOptions | None = None) -> EmbeddedPatterns:

@@ -15,7 +15,16 @@ PhaseOrigin = Literal["global", "element"]
 # The fields by what they serve.
 ARRAY_DETAILS = ("elements", "s_parameters", "reference_ohm", "ground_plane")
 FIELD_STATEMENTS = ("drive_power_w", "scale", "phase", "phase_origin")
-FILE_LAYOUT = ("file_frequencies_hz", "columns", "sheet", "name_pattern", "variable", "axes")
+FILE_LAYOUT = (
+    "file_frequencies_hz",
+    "columns",
+    "sheet",
+    "name_pattern",
+    "variable",
+    "axes",
+    "block",
+    "file_polarizations",
+)
 TOUCHSTONE_PORTS = ("rx", "tx")
 
 
@@ -40,6 +49,8 @@ class ReadOptions:
         variable: the array in a .mat or .npz file, as in ``H``, ``scan.field`` or ``csi{3}``.
         axes: the order of that array's axes, as in ``("tx", "rx", "frequency")``.
         rx, tx: the ports (from 1) of a Touchstone file that receive and transmit.
+        block: the one table (from 1) to read of a file that holds several.
+        file_polarizations: the labels that a table gives the θ̂ and the φ̂ polarisation.
     """
 
     frequency_hz: float | str | None = None
@@ -59,6 +70,8 @@ class ReadOptions:
     axes: Sequence[str] = ()
     rx: Sequence[int] = ()
     tx: Sequence[int] = ()
+    block: int | None = None
+    file_polarizations: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.frequency_hz is not None:
@@ -74,6 +87,14 @@ class ReadOptions:
             if (value := getattr(self, name)) not in (None, *get_args(kind)):
                 choices = ", ".join(get_args(kind))
                 raise InputError(f"{name.replace('_', ' ')} {value!r} is not one of {choices}")
+        if self.block is not None and (type(self.block) is not int or self.block < 1):
+            raise InputError(f"{argument('block')} counts the tables from 1; got {self.block}")
+        if len(self.file_polarizations) not in (0, 2) or isinstance(self.file_polarizations, str):
+            raise InputError(f"{argument('file_polarizations')} takes two labels: θ̂'s, then φ̂'s")
+        object.__setattr__(self, "file_polarizations", tuple(map(str, self.file_polarizations)))
+        if not isinstance(self.columns, Mapping):
+            raise InputError(f"{argument('columns')} maps each role to a heading")
+        object.__setattr__(self, "columns", {role: str(to) for role, to in self.columns.items()})
         for name, ports in (("rx", self.rx), ("tx", self.tx)):
             if len(set(ports)) < len(ports) or any(port < 1 for port in ports):
                 raise InputError(f"{argument(name)} must list distinct ports, counted from 1")

@@ -14,10 +14,10 @@ from hil.formats.file_names import coordinates_in_names
 from hil.formats.file_sets import DataFile, Source
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, join_pieces, split_patterns
+from hil.formats.scans import are_one_scan, join_scan
 from hil.formats.solvers import hfss, hfss_set
-from hil.formats.table_files import read_table
+from hil.formats.table_files import read_samples
 from hil.formats.tables.patterns import samples_to_patterns
-from hil.formats.tables.samples import table_samples
 from hil.formats.touchstone import SUFFIX, read_touchstone
 from hil.formats.variables.files import load_variables
 from hil.formats.variables.foreign import foreign_patterns
@@ -28,8 +28,7 @@ from hil.patterns import EmbeddedPatterns
 def _read_whole(file: DataFile, options: ReadOptions) -> EmbeddedPatterns:
     """Patterns from a format that numbers its own ports."""
     if file.format != registry.VARIABLES:
-        table = read_table(file.path, options)
-        return samples_to_patterns(table_samples(table), options)
+        return samples_to_patterns(read_samples(file.path, file.format, options), options)
     variables = load_variables(file.path)
     own = from_variables(file.path, variables, "patterns") if own_kind(variables) else None
     return (
@@ -57,14 +56,20 @@ def find_hfss_set(source: Source) -> hfss_set.ElementSet | None:
 
 def read_pattern_files(source: Source, options: ReadOptions) -> EmbeddedPatterns:
     """One port after another, in the order of the files, unless their names say otherwise."""
-    if len(source.files) == 1 and source.files[0].format not in registry.PATTERN_FORMATS:
-        return _read_whole(source.files[0], options)
     named = coordinates_in_names(source.paths, source.name_pattern) if source.name_pattern else {}
+    if all(file.format in registry.ALL_TABLES for file in source.files):
+        tables = [read_samples(file.path, file.format, options) for file in source.files]
+        if are_one_scan(tables, named):
+            return samples_to_patterns(join_scan(tables, named, source.origin), options)
+        found = [split_patterns(samples_to_patterns(samples, options)) for samples in tables]
+    elif len(source.files) == 1 and source.files[0].format == registry.VARIABLES:
+        return _read_whole(source.files[0], options)
+    else:
+        found = [_read_pieces(file, options) for file in source.files]
     if other := set(named) - {"port", "frequency"}:
         raise InputError(
             f"{argument('name_pattern')}: pattern files give their own {min(other)}; use {{port}}"
         )
-    found = [_read_pieces(file, options) for file in source.files]
     if "frequency" in named:
         found = [
             [replace(p, frequency_hz=hertz) if math.isnan(p.frequency_hz) else p for p in pieces]
@@ -122,7 +127,7 @@ def read_hfss_set(
     ports = {}
     for number in chosen:
         element = index.elements[number]
-        if registry.identify(element.path, options) != registry.HFSS:
+        if registry.identify(element.path) != registry.HFSS:
             raise InputError(f"{element.path}, line 1: is no .ffd file, or is cut short or damaged")
         pieces = hfss.read(element.path, options)
         if options.frequency_hz is not None and math.isnan(pieces[0].frequency_hz):

@@ -9,6 +9,7 @@ import numpy as np
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError, argument
 from hil.formats.options import ReadOptions
+from hil.formats.repeats import patterns_from_readings
 from hil.patterns import Components, EmbeddedPatterns, Phase, Scale
 from hil.polarization import polarization_vector
 from hil.sphere.directions import unit_vectors
@@ -220,20 +221,17 @@ def _tidy(table: list[list[Piece]], origin: str) -> EmbeddedPatterns:
         for block, piece in enumerate(pieces):
             np.multiply(piece.field, piece.factor, out=field[port, block])
     radii = [piece.radius_m or math.inf for row in table for piece in row]
-    try:
-        return EmbeddedPatterns.from_samples(
-            field,
-            [piece.frequency_hz for piece in table[0]],
-            first.theta_deg,
-            first.phi_deg,
-            scale=first.scale,
-            phase=first.phase,
-            components=first.components,
-            ground_plane=first.ground_plane,
-            origin=origin,
-            notes=tuple(dict.fromkeys(n for row in table for piece in row for n in piece.notes)),
-            distance_m=first.distance_m,
-            radius_m=max(radii) if max(radii) < math.inf else None,
-        )
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+    return patterns_from_readings(
+        field,
+        [piece.frequency_hz for piece in table[0]],
+        first.theta_deg,
+        first.phi_deg,
+        scale=first.scale,
+        phase=first.phase,
+        components=first.components,
+        ground_plane=first.ground_plane,
+        origin=origin,
+        notes=tuple(dict.fromkeys(n for row in table for piece in row for n in piece.notes)),
+        distance_m=first.distance_m,
+        radius_m=max(radii) if max(radii) < math.inf else None,
+    )

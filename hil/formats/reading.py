@@ -1,14 +1,17 @@
 """Open data files, whatever their format."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.errors import InputError, warn
 from hil.formats import registry
+from hil.formats.advice import explained
 from hil.formats.details import (
     apply_statements,
     from_element_origins,
@@ -16,7 +19,8 @@ from hil.formats.details import (
     with_positions,
     with_s_parameters,
 )
-from hil.formats.file_sets import Kind, Paths, Source, find_source
+from hil.formats.file_names import coordinates_in_names
+from hil.formats.file_sets import Kind, Paths, Source, as_paths, files_in, find_source
 from hil.formats.options import (
     ARRAY_DETAILS,
     FIELD_STATEMENTS,
@@ -26,22 +30,44 @@ from hil.formats.options import (
     require_only,
 )
 from hil.formats.pattern_files import find_hfss_set, read_hfss_set, read_pattern_files
-from hil.formats.table_files import read_table
+from hil.formats.scans import join_scan
+from hil.formats.table_files import read_s_parameters, read_samples, read_table
 from hil.formats.tables.channel import samples_to_channel, table_to_elements
 from hil.formats.tables.patterns import samples_to_patterns
-from hil.formats.tables.samples import table_samples
 from hil.formats.touchstone import read_touchstone
 from hil.formats.touchstone_set import touchstone_channel, touchstone_samples
+from hil.formats.unclear import UnclearError
 from hil.formats.variables.files import load_variables
 from hil.formats.variables.foreign import foreign_channel
 from hil.formats.variables.own import from_variables, own_kind
 from hil.formats.writers.touchstone import as_touchstone
 from hil.patterns import EmbeddedPatterns
 
+ResultT = TypeVar("ResultT")
+
+
+def _advised(
+    read: Callable[[Source, ReadOptions], ResultT], paths: Paths, options: ReadOptions | None
+) -> ResultT:
+    """What `read` gives; or its refusal, with what was understood and with options that work."""
+    options = options or ReadOptions()
+    try:
+        return read(find_source(paths, options), options)
+    except UnclearError as error:
+        files = [f for p in as_paths(paths) for f in (files_in(p, options) if p.is_dir() else [p])]
+        raise explained(error, files, options, partial(_read_any, paths)) from None
+
+
+def _read_any(paths: Paths, options: ReadOptions) -> object:
+    source = find_source(paths, options)
+    if source.kind == "network":
+        return read_s_parameters(source.paths[0], options)
+    return (_patterns if source.kind == "patterns" else _channel)(source, options)
+
 
 def detect_kind(paths: Paths, options: ReadOptions | None = None) -> Kind:
     """What a file, several files or a folder hold: ``patterns``, ``channel`` or ``network``."""
-    return find_source(paths, options or ReadOptions()).kind
+    return _advised(lambda source, _: source.kind, paths, options)
 
 
 def read_patterns(paths: Paths, options: ReadOptions | None = None) -> EmbeddedPatterns:
@@ -50,11 +76,13 @@ def read_patterns(paths: Paths, options: ReadOptions | None = None) -> EmbeddedP
     The format is told from the content. In a folder, an elements CSV and a Touchstone file add
     the ports' positions and S-parameters. Raises `InputError` with the file and line of a fault.
     """
-    options = options or ReadOptions()
-    source = find_source(paths, options)
+    return _advised(_patterns, paths, options)
+
+
+def _patterns(source: Source, options: ReadOptions) -> EmbeddedPatterns:
     if source.kind != "patterns":
         raise InputError(f"{source.origin}: holds a {source.kind}, not patterns")
-    if source.files[0].format != registry.TOUCHSTONE:
+    if source.files[0].holds != "network":
         usable = (*ARRAY_DETAILS, *FIELD_STATEMENTS, *FILE_LAYOUT)
         require_only(options, usable, f"{source.origin} holds patterns")
     index = find_hfss_set(source)
@@ -84,7 +112,9 @@ def _with_companions(patterns: EmbeddedPatterns, source: Source) -> EmbeddedPatt
         warn(f"{source.origin}: several Touchstone files are there; choose with --s-parameters")
     elif patterns.s_parameters is None and source.touchstones:
         try:
-            patterns = with_s_parameters(patterns, read_touchstone(source.touchstones[0]))
+            patterns = with_s_parameters(
+                patterns, read_s_parameters(source.touchstones[0], ReadOptions())
+            )
         except InputError as error:
             warn(f"{error}. The S-parameters are left out")
     return patterns
@@ -102,27 +132,37 @@ def attach_details(patterns: EmbeddedPatterns, options: ReadOptions | None) -> E
     if options and options.s_parameters:
         given = options.s_parameters
         is_file = isinstance(given, str | os.PathLike)
-        touchstone = read_touchstone(Path(given)) if is_file else as_touchstone(given)
+        touchstone = (
+            read_s_parameters(Path(given), ReadOptions()) if is_file else as_touchstone(given)
+        )
         patterns = with_s_parameters(patterns, touchstone)
     return patterns
 
 
 def read_channel(paths: Paths, options: ReadOptions | None = None) -> Channel:
     """A channel from a table, an array, chosen ports of a Touchstone file, or a folder of them."""
-    options = options or ReadOptions()
-    source = find_source(paths, options)
+    return _advised(_channel, paths, options)
+
+
+def _channel(source: Source, options: ReadOptions) -> Channel:
     file = source.files[0]
     if source.kind == "patterns":
         raise InputError(f"{source.origin}: holds patterns, not a channel")
-    ports = TOUCHSTONE_PORTS if file.format == registry.TOUCHSTONE else ()
+    ports = TOUCHSTONE_PORTS if file.holds == "network" else ()
     require_only(options, (*FILE_LAYOUT, *ports), f"{source.origin} holds a channel")
     if file.format == registry.TOUCHSTONE and source.name_pattern:
         samples = touchstone_samples(source.paths, source.name_pattern, source.origin, options)
         channel = samples_to_channel(samples)
+    elif source.name_pattern and file.format in registry.ALL_TABLES:
+        named = coordinates_in_names(source.paths, source.name_pattern)
+        tables = [read_samples(one.path, one.format, options) for one in source.files]
+        channel = samples_to_channel(join_scan(tables, named, source.origin))
     elif len(source.files) > 1:
         raise InputError(f"{source.origin}: holds {len(source.files)} channels; name one file")
     elif file.format == registry.TOUCHSTONE:
         channel = touchstone_channel(read_touchstone(file.path), options)
+    elif file.holds == "network":
+        channel = touchstone_channel(read_s_parameters(file.path, options), options, by_name=True)
     elif file.format == registry.VARIABLES:
         variables = load_variables(file.path)
         own = from_variables(file.path, variables, "channel") if own_kind(variables) else None
@@ -130,20 +170,26 @@ def read_channel(paths: Paths, options: ReadOptions | None = None) -> Channel:
             own if isinstance(own, Channel) else foreign_channel(file.path, variables, options)
         )
     else:
-        channel = samples_to_channel(table_samples(read_table(file.path, options)))
+        channel = samples_to_channel(read_samples(file.path, file.format, options))
     labels = label_frequencies(channel.frequencies_hz, options, channel.origin)
     return replace(channel, frequencies_hz=labels)
 
 
-def read_network(path: str | os.PathLike[str]) -> Any:
-    """A Touchstone file, version 1 or 2, as a `skrf.Network`. Nothing is unpickled."""
-    path = Path(path)
+def read_network(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Any:
+    """A Touchstone file, or an analyser's table of S-parameters, as a `skrf.Network`.
+
+    Nothing is unpickled. `options` say how to read a table.
+    """
+    path, options = Path(path), options or ReadOptions()
     if path.is_dir():
-        source = find_source(path, ReadOptions())
-        if len(source.files) > 1 or source.files[0].format != registry.TOUCHSTONE:
+        source = find_source(path, options)
+        if source.kind == "patterns" or len(source.files) > 1 or source.files[0].holds != "network":
             raise InputError(f"{path}: is a folder; name one Touchstone file")
         path = source.paths[0]
-    return read_touchstone(path).network()
+    try:
+        return read_s_parameters(path, options).network()
+    except UnclearError as error:
+        raise explained(error, [path], options, partial(read_s_parameters, path)) from None
 
 
 def read_elements(path: str | os.PathLike[str]) -> Floats:

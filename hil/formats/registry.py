@@ -6,15 +6,30 @@ from pathlib import Path
 
 from hil.formats import touchstone
 from hil.formats.options import ReadOptions
+from hil.formats.packed import read_unpacked
 from hil.formats.pieces import Piece
-from hil.formats.solvers import cst_source, cst_text, feko, grasp, hfss, hfss_set, msi, nec, nsi
-from hil.formats.tables.delimited import find_layout
+from hil.formats.ranges import citi, mdif, satimo
+from hil.formats.solvers import (
+    cst_source,
+    cst_text,
+    feko,
+    grasp,
+    hfss,
+    hfss_set,
+    msi,
+    nec,
+    nsi,
+    openems,
+)
+from hil.formats.tables.table import Table
 from hil.formats.tables.workbook import zip_names
-from hil.text_files import read_bytes, to_utf8
+from hil.formats.variables.files import HDF5_START, load_variables
+from hil.text_files import to_utf8
 
 HEAD_BYTES = 200_000
 HFSS, HFSS_SET, TOUCHSTONE = "HFSS far field", "HFSS metadata", "Touchstone"
 TABLE, WORKBOOK, VARIABLES = "table", "workbook", "arrays"
+OPENEMS = "openEMS far field"
 
 
 @dataclass(frozen=True)
@@ -35,19 +50,38 @@ PATTERN_FORMATS = {
     "MSI/Planet": PatternFormat(msi.recognize, msi.read),
     HFSS: PatternFormat(hfss.recognize, hfss.read),
     "GRASP cuts": PatternFormat(grasp.recognize, grasp.read),
+    OPENEMS: PatternFormat(lambda head: False, openems.read),  # no text: `identify` knows it
 }
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """As `PatternFormat`, for a format whose named columns may hold patterns or a network."""
+
+    recognize: Callable[[str], bool]
+    read: Callable[[Path, ReadOptions], list[Table]]
+
+
+TABLE_FORMATS = {
+    "Satimo .trx": TableFormat(satimo.recognize, satimo.read),
+    "CITIfile": TableFormat(citi.recognize, citi.read),
+    "MDIF": TableFormat(mdif.recognize, mdif.read),
+}
+ALL_TABLES = (TABLE, WORKBOOK, *TABLE_FORMATS)
 
 
 def read_head(path: Path) -> str:
     """The start of a text file."""
-    return to_utf8(read_bytes(path, HEAD_BYTES)).decode()
+    return to_utf8(read_unpacked(path, HEAD_BYTES)).decode()
 
 
-def identify(path: Path, options: ReadOptions) -> str | None:
-    """The name of the file's format; None if it has none that is known."""
-    start = read_bytes(path, 16)
+def identify(path: Path) -> str | None:
+    """The name of the file's format. Any other text may be a table; None if it is not text."""
+    start = read_unpacked(path, 16)
     if start.startswith((b"MATLAB ", b"\x93NUMPY")):
         return VARIABLES
+    if start.startswith(HDF5_START):
+        return OPENEMS if openems.recognize(load_variables(path)) else VARIABLES
     if start.startswith(b"PK\x03\x04"):
         names = zip_names(path)
         if any(name.startswith("xl/") for name in names):
@@ -56,6 +90,9 @@ def identify(path: Path, options: ReadOptions) -> str | None:
     head = read_head(path)
     if "\0" in head[:100]:
         return TOUCHSTONE if touchstone.SUFFIX.fullmatch(path.suffix) else None
+    for name, table_format in TABLE_FORMATS.items():
+        if table_format.recognize(head):
+            return name
     if touchstone.recognize(head):
         return TOUCHSTONE
     if hfss_set.recognize(head):
@@ -65,4 +102,4 @@ def identify(path: Path, options: ReadOptions) -> str | None:
             return name
     if touchstone.SUFFIX.fullmatch(path.suffix):
         return TOUCHSTONE
-    return TABLE if find_layout(head, options) else None
+    return TABLE

@@ -47,9 +47,21 @@ def _paths(touchstone: Touchstone, options: ReadOptions) -> tuple[Integers, Inte
     return np.array(rx) - 1, np.array(tx) - 1
 
 
-def touchstone_channel(touchstone: Touchstone, options: ReadOptions) -> Channel:
-    """The transmission between chosen ports; S21 of a two-port unless told otherwise."""
-    path = touchstone.path
+def touchstone_channel(
+    touchstone: Touchstone, options: ReadOptions, by_name: bool = False
+) -> Channel:
+    """The transmission between chosen ports; S21 of a two-port unless told otherwise.
+
+    With `by_name` the ports are chosen by the numbers that name them, and not by their order.
+    """
+    path, names = touchstone.path, [int(name) for name in touchstone.port_names if by_name]
+    if by_name and not {*options.rx, *options.tx} <= set(names):
+        raise InputError(f"{path}: holds only the ports {', '.join(touchstone.port_names)}")
+    if by_name:
+        rx_places, tx_places = (
+            [names.index(p) + 1 for p in some] for some in (options.rx, options.tx)
+        )
+        options = ReadOptions(rx=rx_places, tx=tx_places)
     if touchstone.s.shape[1] == 1:
         raise InputError(f"{path}: has one port, so it holds a reflection and no channel")
     rx, tx = _paths(touchstone, options)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.arrays import Floats
+from hil.errors import warn
 from hil.formats.document import Block, Document, Line, split_numbers, to_number
 from hil.formats.options import ReadOptions
 from hil.formats.pieces import Piece, from_basis, from_pairs, total_only
@@ -29,11 +30,14 @@ class _Cut:
     basis: int
     kind: int
     width: int
+    is_short: bool
     block: Block
 
 
 def _is_header(text: str) -> bool:
     words = split_numbers(text)
+    if len(words) == 5:  # some converters leave out ICUT and NCOMP
+        return words[2].isdecimal() and int(words[2]) > 1 and words[4] in ("1", "2", "3")
     return len(words) == 7 and to_number(words[6]) in (2, 3) and to_number(words[2]) > 0
 
 
@@ -41,7 +45,9 @@ def recognize(head: str) -> bool:
     """A line of text, then seven numbers, then rows of two or three complex values."""
     lines = [line for line in head[:3000].splitlines() if line.strip()]
     return any(
-        _is_header(line) and len(split_numbers(row)) in (4, 6) for line, row in pairwise(lines[:3])
+        _is_header(line) and len(split_numbers(row)) in (4, 6)
+        for line, row in pairwise(lines[:4])
+        if not math.isnan(sum(map(to_number, split_numbers(row))))
     )
 
 
@@ -58,6 +64,11 @@ def read(path: Path, options: ReadOptions) -> list[Piece]:
     if any(found.keys() != sets[0].keys() for found in sets):
         raise document.cut_short("the sets of cuts, one a frequency, do not hold the same cuts")
     pieces = [_piece(document, list(found.values()), n) for n, found in enumerate(sets)]
+    if cuts[0].width == 6 or cuts[0].is_short:
+        why = "its cuts lack ICUT and NCOMP, and are taken as polar"
+        why = why if cuts[0].is_short else "has a third component, and so holds a near field"
+        warn(f"{path}: {why}; its level is relative, and no gain")
+        pieces = [replace(piece, scale="relative") for piece in pieces]
     labels = [piece.frequency_hz for piece in pieces]
     if np.isnan(labels).any() or len(set(labels)) < len(labels):
         return [replace(piece, frequency_hz=math.nan) for piece in pieces]
@@ -66,8 +77,9 @@ def read(path: Path, options: ReadOptions) -> list[Piece]:
 
 def _cuts(document: Document) -> list[_Cut]:
     line_ends = np.flatnonzero(np.frombuffer(document.data, np.uint8) == ord("\n")) + 1
-    cuts, offset = [], 0
-    while lines := list(islice(document.lines(offset), 2)):
+    cuts: list[_Cut] = []
+    offset = 0
+    while lines := list(islice(document.lines(offset), 2 if cuts else 3)):
         line = next((line for line in lines if _is_header(line.text)), None)
         if line is None:
             raise document.error(
@@ -75,7 +87,9 @@ def _cuts(document: Document) -> list[_Cut]:
                 "expected a cut's seven numbers (start, step, count, angle, ICOMP, ICUT, NCOMP); "
                 "the file is cut short or damaged",
             )
-        start, step, count, constant, basis, kind, components = document.numbers(line, 7)
+        numbers = document.numbers(line)
+        start, step, count, constant, basis, kind, components = [*numbers, _POLAR, 2][:7]
+        title = " ".join(above.text for above in lines[: lines.index(line)])
         if abs(basis) not in (_THETA_PHI, _CIRCULAR, _LUDWIG3, _AXES, _POWER):
             raise document.error(line.start, f"ICOMP {basis:g} holds no field; export 1, 2 or 3")
         if kind not in (_POLAR, _CONICAL) or abs(step * (count - 1)) > 721:
@@ -85,7 +99,18 @@ def _cuts(document: Document) -> list[_Cut]:
         offset = int(line_ends[last]) if last < len(line_ends) else len(document.data)
         block, width = Block(line.end, offset, rows), 2 * int(components)
         cuts.append(
-            _Cut(lines[0].text, line, start, step, constant, int(basis), int(kind), width, block)
+            _Cut(
+                title,
+                line,
+                start,
+                step,
+                constant,
+                int(basis),
+                int(kind),
+                width,
+                len(numbers) < 7,
+                block,
+            )
         )
     return cuts
 

@@ -14,7 +14,7 @@ from hil.formats.pieces import Piece, from_pairs
 from hil.sphere.directions import grid_directions
 from hil.units import parse_frequency
 
-_KEYWORD = re.compile(r"frequenc(ies|y)\s*[:=]?\s*(.*)", re.IGNORECASE)
+_KEYWORD = re.compile(r"freq(uencies|uency|s|)\.?\s*[:=]?\s*(.*)", re.IGNORECASE)
 
 
 def recognize(head: str) -> bool:
@@ -40,7 +40,8 @@ def read(path: Path, options: ReadOptions) -> list[Piece]:
     for line in document.lines_with(b"q", b"Q"):
         if not (match := _KEYWORD.match(line.text)):
             raise document.error(line.start, f"{line.text[:30]!r} is not a row of numbers")
-        if match[1].lower() == "ies":
+        is_count = match[2].isdecimal() and int(match[2]) < 100_000 and line.start <= data_start + 2
+        if match[1].lower().endswith("s") or (not match[1] and is_count and announced is None):
             announced = document.count(line, *document.numbers(line, 1, match[2]))
             data_start = line.end
         else:

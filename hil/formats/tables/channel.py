@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.errors import InputError, warn
+from hil.formats.tables.coordinates import read_coordinates
 from hil.formats.tables.headings import list_headings
 from hil.formats.tables.pivot import Axis, pivot
-from hil.formats.tables.samples import Samples, read_coordinates
+from hil.formats.tables.samples import Samples
 from hil.formats.tables.table import Table
 from hil.units import format_frequency
 
@@ -68,6 +69,7 @@ def samples_to_channel(samples: Samples) -> Channel:
         frequencies.labels[frequencies.order()],
         receivers_m=positions,
         origin=samples.origin,
+        notes=samples.all_notes,
     )
 
 

@@ -3,111 +3,124 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hil.errors import InputError
 from hil.formats.document import LARGE_BYTES, Block, Document, in_threads
 from hil.formats.options import ReadOptions
-from hil.formats.tables.header import SEARCHED_ROWS, Header, find_header, is_filler, trimmed
-from hil.formats.tables.table import DecimalMark, Table, find_decimal_mark, is_data
-from hil.size_limits import MAX_COLUMNS
+from hil.formats.tables.layout import Layout, find_layout
+from hil.formats.tables.rows import Row
+from hil.formats.tables.table import Table, find_decimal_mark
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+# A short look settles most files; a long preamble needs the second.
+_SEARCHED_LINES = (120, 3000)
 # Between spaces, a unit in brackets stays with its name.
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][a-zA-Z°/ .]*[)\]](?!\S))?')
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _cells(line: str, delimiter: str) -> list[str]:
     """One row a line, so that a stray quote cannot swallow the rows below it."""
-    for line in lines:
-        if delimiter == " ":
-            cells = [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
-            is_mark = cells[:1] in (["#"], ["%"]) and len(cells) > 1
-            yield [cells[0] + cells[1], *cells[2:]] if is_mark else cells
-        elif '"' in line and len(line) < csv.field_size_limit():
-            yield next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        else:
-            yield line.split(delimiter)
+    if delimiter == " ":
+        if not re.search(r'["(\[#%!]', line):
+            return line.split()
+        cells = [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+        is_mark = cells[:1] in (["#"], ["%"], ["!"]) and len(cells) > 1
+        return [cells[0] + cells[1], *cells[2:]] if is_mark else cells
+    if '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
 
 
-def find_layout(head: str, options: ReadOptions) -> tuple[str, Header] | None:
-    """The delimiter under which the most headings are understood, and those headings."""
-    lines = head.split("\n")[:SEARCHED_ROWS]
-    layouts = [
-        (delimiter, header)
-        for delimiter in _DELIMITERS
-        if delimiter in head and (header := find_header(list(_split(lines, delimiter)), options))
-    ]
-    # Spaces also part the words of a heading, so they count only where nothing else serves.
-    marked = [layout for layout in layouts if layout[0] != " " and layout[1].score > 1]
-    return max(marked or layouts, key=lambda layout: layout[1].score, default=None)
+def _split(lines: list[str], delimiter: str) -> list[Row]:
+    """The lines that are not blank."""
+    if delimiter == ";" and not any(";" in line for line in lines):  # a single column
+        lines = [f"{line};" for line in lines]
+    blank = f'{delimiter} \t"'
+    return [Row(n, _cells(t, delimiter), t) for n, t in enumerate(lines, 1) if t.strip(blank)]
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Table:
-    """The table of a text file."""
+def _rows(document: Document, delimiter: str) -> list[Row]:
+    return _split(document.data.decode().split("\n"), delimiter)
+
+
+def _layout(path: Path, rows: list[Row], delimiter: str, options: ReadOptions) -> Layout | None:
+    return find_layout(rows, options, str(path), delimiter, lambda n: f"{path}, line {n}")
+
+
+def _rank(layout: Layout) -> tuple[bool, int, bool, int]:
+    """Spaces also part the words of a heading, so they count only where nothing else serves."""
+    rows = layout.parts[0].block.rows
+    cells = [cell.strip() for cell in rows[0].cells]
+    is_parted = not any(re.search(r"\d[;\t|]|\d\s+[-+]?\d\S*\s+[-+]?\d", c) for c in cells)
+    is_even = is_parted and len({len(row.cells) for row in rows[:-1] or rows}) == 1
+    is_marked = layout.score > 1 and layout.delimiter != " " and is_parted
+    return is_marked, layout.score, is_even, len(rows)
+
+
+def glance(path: Path, head: str, options: ReadOptions) -> Layout | None:
+    """The layout of a file's first lines, by the delimiter under which most is understood."""
+    best = None
+    options = replace(options, block=None)
+    delimiters = [delimiter for delimiter in _DELIMITERS if delimiter in head] or [";"]
+    for count in _SEARCHED_LINES:
+        lines = head.split("\n", count)
+        found = (_layout(path, _split(lines[:count], d), d, options) for d in delimiters)
+        best = max(filter(None, found), key=_rank, default=None)
+        if len(lines) <= count or (best and best.parts[0].family[0]):
+            break
+    return best
+
+
+def read_delimited(path: Path, options: ReadOptions) -> list[Table]:
+    """The tables of a text file."""
     document = Document.open(path)
     head = document.data[:LARGE_BYTES].decode(errors="ignore")
-    if not (layout := find_layout(head, options)):
-        raise document.cut_short("there is no row of headings with numbers below it")
-    delimiter, header = layout
-    if len(header.headings) > MAX_COLUMNS:
-        raise InputError(f"{path}: has more columns than the limit of {MAX_COLUMNS:,}")
-    lines = head.split("\n")
-    start = sum(len(line.encode()) + 1 for line in lines[: header.first_row])
-    sample = list(_split(lines[header.first_row :][:400], delimiter))
-    mark = find_decimal_mark(sample, delimiter)
-    columns = None
-    if len(document.data) > LARGE_BYTES:
-        columns = _parse_quickly(document, start, delimiter, mark, sample[0], header)
-    if columns is None:
-        rows = [cells for _, cells in _rows(document, start, delimiter, header)]
-        columns = list(zip(*rows, strict=True))
+    is_large = len(document.data) > LARGE_BYTES
+    if not (seen := glance(path, head.rpartition("\n")[0] if is_large else head, options)):
+        raise document.cut_short("there are no rows of numbers")
+    if (
+        is_large
+        and options.block is None
+        and (table := _read_quickly(document, head, seen, options))
+    ):
+        return [table]
+    layout = _layout(path, _rows(document, seen.delimiter), seen.delimiter, options)
+    return (layout or seen).tables(options)
+
+
+def _read_quickly(
+    document: Document, head: str, seen: Layout, options: ReadOptions
+) -> Table | None:
+    """A file that is one block to its end, by a C parser."""
+    if len(seen.parts) > 1 or seen.parts[0] is not seen.every[-1]:
+        return None
+    block = seen.parts[0].block
+    skipped = block.rows[0].number - 1
+    start = sum(len(line.encode()) + 1 for line in head.split("\n", skipped)[:skipped])
+    if (columns := _parse(document, start, seen.delimiter, block.rows, block.width)) is None:
+        return None
 
     def place(row: int) -> str:
-        numbers = (number for number, _ in _rows(document, start, delimiter, header))
-        return f"{path}, line {next(islice(numbers, row, None))}"
+        lines = islice(document.lines(start), row, None)
+        return document.place(next(lines).start)
 
-    return Table(str(path), header.headings, header.roles(options, str(path)), columns, place, mark)
-
-
-def _rows(
-    document: Document, start: int, delimiter: str, header: Header
-) -> Iterator[tuple[int, list[str]]]:
-    width = len(header.headings)
-    lines = document.data[start:].decode().split("\n")
-    for number, cells in enumerate(_split(lines, delimiter), header.first_row + 1):
-        if not cells or (not cells[0][-1:].isdigit() and trimmed(cells) == header.headings):
-            continue
-        if not (cells[0].isdigit() or cells[0][1:2].isdigit()) and is_filler(cells):
-            continue
-        if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-            cause = "a decimal comma needs semicolons between the cells"
-            if len(cells) < width or delimiter != ",":
-                cause = "the file is cut short or damaged" if is_data(cells) else "remove this line"
-            raise InputError(
-                f"{document.path}, line {number}: "
-                f"{len(cells)} cells under {width} headings; {cause}"
-            )
-        yield number, cells[:width]
+    return replace(seen.tables(options, columns)[0], place=place)
 
 
-def _parse_quickly(
-    document: Document,
-    start: int,
-    delimiter: str,
-    mark: DecimalMark,
-    first: list[str],
-    header: Header,
+def _parse(
+    document: Document, start: int, delimiter: str, sample: list[Row], width: int
 ) -> list[Any] | None:
-    """The columns by a C parser; None where only the slow way can read them, or tell why not."""
+    """The columns; None where only the slow way can read them, or tell why not."""
     import pandas as pd
 
+    first = sample[0].cells
     is_real = [bool(re.fullmatch(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*", cell)) for cell in first]
+    mark = find_decimal_mark([row.cells for row in sample], delimiter)
 
     def parse(span: Block) -> list[Any]:
         frame = pd.read_csv(
@@ -125,6 +138,8 @@ def _parse_quickly(
         columns = in_threads(np.concatenate, list(zip(*parts, strict=True)))
     except ValueError:
         return None
-    if len(columns) != len(header.headings) or (not is_real[-1] and (columns[-1] == "").any()):
+    while len(columns) > width and not is_real[-1] and (columns[-1] == "").all():
+        columns, is_real = columns[:-1], is_real[:-1]
+    if len(columns) != width or (not is_real[-1] and (columns[-1] == "").any()):
         return None
     return columns

@@ -3,29 +3,32 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
-from hil.errors import InputError, argument
 from hil.units import HERTZ_PER_UNIT
 
 ANGLES = ("theta", "phi", "azimuth", "elevation", "angle")
+POLAR_ANGLES = ("theta", "elevation")
+# The coordinate whose values stand in the headings, until something says which it is.
+FREE = "column"
 NUMERIC_DETAILS = ("reference_ohm", "distance_m", "radius_m")
 DETAILS = ("scale", "phase_reference", "components", "ground_plane", *NUMERIC_DETAILS)
 UNIT_FACTORS = {
     **HERTZ_PER_UNIT,
     **{"deg": 1.0, "rad": 180 / math.pi, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6},
     **{"v": 1.0, "mv": 1e-3, "uv": 1e-6},
+    **{"w": 1e3, "mw": 1.0, "uw": 1e-3},  # in milliwatts, like dBm
 }
 
 _VOCABULARY = {
     "coordinate": {
-        "theta": "theta th",
-        "phi": "phi",
-        "azimuth": "azimuth azim az pan bearing",
-        "elevation": "elevation elev el",
-        "angle": "angle ang",
+        "theta": "theta thetas th",
+        "phi": "phi phis",
+        "azimuth": "azimuth azimuths azim azi az azs pan bearing",
+        "elevation": "elevation elevations elev el els",
+        "angle": "angle angles ang",
         "frequency": "frequency frequencies freq freqs f",
         "port": "port element elem antenna ant channel ch",
         "rx": "rx receiver",
@@ -49,26 +52,32 @@ _VOCABULARY = {
     "part": {
         "re": "re real",
         "im": "im imag imaginary",
-        "magnitude": "magnitude mag abs amplitude ampl amp",
-        "phase": "phase pha ph arg",
+        "magnitude": "magnitude mag abs amplitude amplitudes ampl amp amps mags",
+        "phase": "phase phases pha ph arg",
     },
     "quantity": {
         "realized-gain": "realized realised",
         "gain": "gain g",
         "directivity": "directivity dir",
-        "power": "power pwr",
-        "field": "e field h value level pattern response complex",
+        "power": "power pwr eirp",
+        "field": "e field h value level pattern response complex rssi signal",
     },
     "unit": {
         **{unit: unit for unit in UNIT_FACTORS},
         "deg": "deg degs degree degrees",
         "rad": "rad radian radians",
-        "db": "db dbm dbv log",
+        "db": "db dbv log",
+        "dbm": "dbm",
         "dbi": "dbi dbic",
         "dbd": "dbd",
         "linear": "linear lin",
     },
-    "filler": {"": "part no number index idx id pos position normalized normalised norm in of at"},
+    "counter": {"counter": "no number index idx id"},
+    "relative": {"relative": "normalized normalised norm relative rel"},
+    "filler": {
+        "": "part pos position in of at axis cut plane test measured "
+        "received data cw commanded actual operating"
+    },
 }
 _WORDS = {
     word: (kind, meaning)
@@ -76,7 +85,7 @@ _WORDS = {
     for meaning, words in meanings.items()
     for word in words.split()
 }
-_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
 _SPELLINGS = (
     (r"θ|ϑ", " theta "),
     (r"φ|ϕ", " phi "),
@@ -89,6 +98,10 @@ _SPELLINGS = (
     (r"(?<![a-z])x[-_ ]?pol", "cross pol"),
     (r"(?<![a-z])v[-_ ]?pol", "vertical pol"),
     (r"(?<![a-z])h[-_ ]?pol", "horizontal pol"),
+    (r"(?<![a-z])pol[a-z]*[-_. ]+v(?![a-z])", "vertical pol"),
+    (r"(?<![a-z])pol[a-z]*[-_. ]+h(?![a-z])", "horizontal pol"),
+    (r"(?<![a-z])pol[a-z]*[-_. ]+([lr])c(?![a-z])", r"\1hcp"),
+    (r"(?<![a-z])(trc|trace) ?\d+_", " "),
 )
 
 
@@ -97,7 +110,7 @@ class Heading:
     """A coordinate (θ, frequency, port, …), or else a value.
 
     A value is the `part` (re, im, magnitude, phase) of a `component` of a `quantity`. In a wide
-    table its heading fixes coordinates as well, which are `at`.
+    table its heading fixes coordinates as well, which are `at`. A `relative` one is normalised.
     """
 
     coordinate: str = ""
@@ -107,6 +120,7 @@ class Heading:
     unit: str = ""
     at: tuple[tuple[str, float], ...] = ()
     mapped: bool = False
+    relative: bool = False
 
     @property
     def is_bare(self) -> bool:
@@ -126,7 +140,7 @@ def _segments(word: str) -> list[str] | None:
     return None
 
 
-def _fixed_coordinates(text: str) -> tuple[str, dict[str, float]]:
+def _fixed_coordinates(text: str, numbers_are_ports: bool) -> tuple[str, dict[str, float]]:
     """Take ``2.4 GHz``, ``phi=90``, ``S21`` and the like out of a heading."""
     at: dict[str, float] = {}
 
@@ -144,31 +158,43 @@ def _fixed_coordinates(text: str) -> tuple[str, dict[str, float]]:
         take(rf"(?<![a-z]){letter}(\d)(\d)(?!\d)", *names, leave=" field ")
         take(rf"(?<![a-z]){letter}{pair}", *names, leave=" field ")
     take(
-        rf"(?:f(?:req|requency)?\s*=\s*'?)?(?<![\d.,])({_NUMBER[5:]})[ _]?([kmgt]?hz)'?",
+        rf"(?:f(?:req|requency)?\s*=\s*'?)?(?<![\d.,])({NUMBER[5:]})[ _]?([kmgt]?hz)'?",
         "frequency",
     )
     for name in ("theta", "phi", "azimuth", "elevation"):
         words = _VOCABULARY["coordinate"][name].replace(" ", "|")
-        take(rf"(?<![a-z])(?:{words})\s*=\s*'?({_NUMBER})\s*(?:deg)?'?", name)
-        take(rf"^\s*(?:{words})[ _]*({_NUMBER})\s*(?:deg)?\s*$", name)
+        take(rf"(?<![a-z])(?:{words})\s*=\s*'?({NUMBER})\s*(?:deg)?'?", name)
+        take(rf"^\s*(?:{words})[ _]*({NUMBER})\s*(?:deg)?\s*$", name)
     for name in ("rx", "tx"):
         take(rf"(?<![a-z]){name}[ _]?(\d+)", name)
-    take(r"(?:(?:port|element|elem|antenna|ant|channel|ch|p)[ _#]*)?(?<![\d.,])(\d+)", "port")
+    take(rf"@\s*({NUMBER})\s*(?:deg)?\s*$", FREE)
+    port = r"(?:port|element|elem|antenna|ant|channel|ch|(?<![a-z])p)[ _#]*"
+    if numbers_are_ports or re.search(rf"{port}\d", text):
+        take(rf"(?:{port})?(?<![\d.,])(\d+)", "port")
+        return text, at
+    for name in ("theta", "phi", "azimuth", "elevation"):
+        words = _VOCABULARY["coordinate"][name].replace(" ", "|")
+        take(rf"(?:{words})[ _]*({NUMBER})(?:\s*deg)?", name)
+    take(rf"((?:(?<![a-z])-)?{NUMBER[5:]})\s*deg", "angle")
+    take(rf"((?:(?<![a-z])-)?{NUMBER[5:]})", FREE)
     return text, at
 
 
-@lru_cache(maxsize=4096)
-def parse_heading(heading: str) -> Heading | None:
-    """The heading's meaning; None if any word of it is unknown."""
+@lru_cache(maxsize=65536)
+def parse_heading(heading: str, numbers_are_ports: bool = True) -> Heading | None:
+    """The heading's meaning; None if any word of it is unknown.
+
+    A number that nothing labels is a port's, or else an angle or the `FREE` coordinate.
+    """
     text = unicodedata.normalize("NFKC", heading[:200]).replace("−", "-")
-    text = re.sub(r"(?<![A-Za-z])rE(?=[A-Z])", "field ", text).lower().strip(" #%\"'")
+    text = re.sub(r"(?<![A-Za-z])rE(?=[A-Z])", "field ", text).lower().strip(" #%!\"'")
     if (name := re.sub(r"\s+", "_", text)) in DETAILS:
         return Heading(coordinate=name)
-    if re.fullmatch(rf"{_NUMBER}\s*(°|deg)?", text):
+    if re.fullmatch(rf"{NUMBER}\s*(°|deg)?", text):
         return None
     for spelling, word in _SPELLINGS:
         text = re.sub(spelling, word, text)
-    text, at = _fixed_coordinates(text)
+    text, at = _fixed_coordinates(text, numbers_are_ports)
     found: dict[str, list[str]] = {kind: [] for kind in _VOCABULARY}
     for word in re.findall(r"[^\W_]+", text):
         if len(word) > 40 or not (segments := _segments(word)):
@@ -180,9 +206,11 @@ def parse_heading(heading: str) -> Heading | None:
 
 def _interpret(found: dict[str, list[str]], at: tuple[tuple[str, float], ...]) -> Heading | None:
     names, parts, quantities, units = (found[k] for k in ("coordinate", "part", "quantity", "unit"))
-    unit = next((u for u in ("dbd", "dbi", "db") if u in units), units[0] if units else "")
+    unit = next((u for u in ("dbd", "dbi", "dbm", "db") if u in units), units[0] if units else "")
     if not (parts or quantities or found["component"] or at or unit.startswith("db")):
         names = [name for name in names if name != "angle"] or names
+        if found["counter"] and set(names) & {"frequency", *ANGLES}:
+            return None
         return Heading(coordinate=names[0], unit=unit) if len(set(names)) == 1 else None
     components = found["component"] + [name for name in names if name in ("theta", "phi")]
     if len(components) > 1 or set(names) - {"theta", "phi", "angle", "polarization", "port"}:
@@ -192,71 +220,32 @@ def _interpret(found: dict[str, list[str]], at: tuple[tuple[str, float], ...]) -
     if len(set(parts)) > 1:  # HFSS calls its field rE
         parts.remove("re" if "re" in parts else parts[0])
     ranked = [name for name in _VOCABULARY["quantity"] if name in quantities]
-    return Heading("", "".join(components), "".join(parts[:1]), "".join(ranked[:1]), unit, at)
+    part, quantity = "".join(parts[:1]), "power" if unit.endswith("w") else "".join(ranked[:1])
+    return Heading(
+        "", "".join(components), part, quantity, unit, at, relative=bool(found["relative"])
+    )
 
 
-def assign_roles(
-    headings: Sequence[str], mapping: Mapping[str, str], origin: str
-) -> list[Heading | None]:
-    """Each column's meaning, with the user's `mapping` of role → heading laid over the guesses."""
-    roles = [parse_heading(heading) for heading in headings]
-    for name, target in sorted(mapping.items(), key=_spread_last):
-        role = parse_heading(name)
-        if name == "ignore":
-            for item in target.split(","):
-                roles[_find(headings, item, origin)] = Heading(coordinate="ignore")
-        elif role is None:
-            raise InputError(
-                f"{argument('columns', {name: target})}: {name!r} is not a role; use one like "
-                "theta, phi, "
-                "frequency_ghz, port, rx, tx, gain_db, e_theta_re, phase_deg or ignore"
-            )
-        elif target == "*":
-            roles = [_spread(role, old, text) for old, text in zip(roles, headings, strict=True)]
-        else:
-            index = _find(headings, target, origin)
-            bracket = re.search(r"[(\[]([^)\]]*)[)\]]\s*$", headings[index])
-            kind, unit = _WORDS.get(bracket[1].lower().strip() if bracket else "", ("", ""))
-            role = replace(role, unit=role.unit or (unit if kind == "unit" else ""), mapped=True)
-            if role.coordinate:
-                roles = [None if r and r.coordinate == role.coordinate else r for r in roles]
-            roles[index] = role
-    return roles
+def unit_named(word: str) -> str:
+    """The unit that a word spells; empty if it spells none."""
+    kind, unit = _WORDS.get(word.lower().strip().replace("°", "deg"), ("", ""))
+    return unit if kind == "unit" else ""
 
 
-def _spread_last(item: tuple[str, str]) -> tuple[bool, bool]:
-    role = parse_heading(item[0])
-    return item[1] == "*", not (role and role.coordinate)
+def unit_in_brackets(heading: str) -> str:
+    """``db`` for ``Pegel (dB)``."""
+    bracket = re.search(r"[(\[]([^)\]]*)[)\]]\s*$", heading)
+    return unit_named(bracket[1]) if bracket else ""
 
 
-def _spread(role: Heading, old: Heading | None, text: str) -> Heading | None:
-    """``*`` stands for the columns whose headings give only a number or a coordinate."""
-    number = re.fullmatch(rf"\s*({_NUMBER})\s*(°|deg)?\s*", text.lower().replace("−", "-"))
-    if not role.coordinate:
-        return replace(role, at=old.at, mapped=True) if old and old.is_bare else old
-    if not number:
-        return old
-    if role.coordinate == "frequency" and not role.unit:
-        raise InputError(
-            f"{argument('columns', {'frequency': '*'})}: name the unit, as in frequency_ghz=*"
-        )
-    value = float(number[1].replace(",", ".")) * UNIT_FACTORS.get(role.unit, 1.0)
-    return Heading(at=((role.coordinate, value),), mapped=True)
-
-
-def _find(headings: Sequence[str], target: str, origin: str) -> int:
-    wanted = target.strip().lower()
-    for names in (
-        [heading.strip().lower() for heading in headings],
-        [re.split(r"[(\[]", heading)[0].strip().lower() for heading in headings],
-    ):
-        if names.count(wanted) == 1:
-            return names.index(wanted)
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
-        return int(wanted) - 1
-    raise InputError(f"{origin}: has no one column {target!r}; it has {list_headings(headings)}")
+def split_corner(heading: str) -> tuple[str, str] | None:
+    """What a matrix's corner, such as ``Phi\\Theta``, calls the rows and the columns."""
+    halves = re.split(r"[\\/]", heading)
+    roles = [parse_heading(half) for half in halves] if len(halves) == 2 else [None]
+    return (halves[0], halves[1]) if all(role and role.coordinate for role in roles) else None
 
 
 def list_headings(headings: Sequence[str]) -> str:
     """The first few, for a message."""
+    headings = [heading for heading in headings if heading]
     return ", ".join(repr(h[:40]) for h in headings[:12]) + (", …" if len(headings) > 12 else "")

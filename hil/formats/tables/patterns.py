@@ -1,85 +1,23 @@
 """Embedded patterns from long-form samples."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, argument, warn
+from hil.errors import InputError, warn
 from hil.formats.grids import ends_within_a_sweep
 from hil.formats.options import ReadOptions
-from hil.formats.pieces import from_basis
-from hil.formats.tables.headings import ANGLES, parse_heading
+from hil.formats.repeats import patterns_from_readings
+from hil.formats.tables.directions import polarization_names, to_directions, to_theta_phi
 from hil.formats.tables.pivot import Axis, pivot
+from hil.formats.tables.ragged import on_common_angles
 from hil.formats.tables.samples import Samples, index_values
-from hil.formats.tables.values import BASES
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import ANGLE_DECIMALS
 from hil.units import format_frequency
-
-_SHORT_NAMES = {"v": "vertical", "h": "horizontal", "t": "theta", "p": "phi", "x": "cross"}
-_ASSUMED = {
-    ("vertical", "horizontal"): (("theta", "phi"), "Vertical is taken as θ̂ and horizontal as φ̂."),
-    ("co", "cross"): (("ludwig3-x", "ludwig3-y"), "Co-polar is taken as Ludwig-3 x."),
-}
-
-
-def to_directions(
-    coordinates: Mapping[str, NDArray[Any]], origin: str
-) -> tuple[Floats, Floats, list[str]]:
-    """θ and φ from whichever angles there are, with notes on what was assumed."""
-    given = [name for name in ANGLES if name in coordinates]
-    polar = [name for name in given if name in ("theta", "elevation")]
-    around = [name for name in given if name not in polar]
-    if not given or len(polar) > 1 or len(around) > 1 or ("angle" in given and polar):
-        raise InputError(
-            f"{origin}: its angles ({', '.join(given) or 'none'}) do not fix a direction; "
-            f"name them with {argument('columns', {'theta': 'HEADING'})} and "
-            f"{argument('columns', {'phi': 'HEADING'})}"
-        )
-    notes = []
-    if not polar:
-        phi = coordinates[around[0]]
-        return np.full(len(phi), 90.0), phi, [f"The {around[0]} is taken as φ on the cut θ = 90°."]
-    theta = coordinates[polar[0]]
-    if polar == ["elevation"]:
-        theta = 90 - theta
-        notes.append("θ is taken as 90° − elevation.")
-    if not around:
-        return theta, np.zeros(len(theta)), [*notes, "The cut is taken at φ = 0°."]
-    return theta, coordinates[around[0]], notes
-
-
-def to_theta_phi(
-    values: Complexes, names: Sequence[str], phi_deg: Floats, has_phase: bool, origin: str
-) -> tuple[Complexes, str, list[str]]:
-    """A field (..., directions, 2) from named components, what it holds, and notes."""
-    if len(names) == 1:
-        field = np.zeros((*values.shape[:-1], 2), complex)
-        field[..., int(names[0] == "phi")] = values[..., 0]
-        if names[0] == "total" and has_phase:
-            return field, "unknown", []
-        return field, names[0] if names[0] in ("theta", "phi", "total") else "unknown", []
-    basis = next((pair for pair in BASES if sorted(pair) == sorted(names)), None)
-    if basis is None:
-        raise InputError(
-            f"{origin}: the polarisations {', '.join(map(repr, names))} are not a known pair; "
-            f"use {', '.join('/'.join(pair) for pair in BASES)}"
-        )
-    values = values if tuple(names) == basis else values[..., ::-1]
-    basis, note = _ASSUMED.get(basis, (basis, ""))
-    if not has_phase and basis != ("theta", "phi"):
-        total = np.linalg.norm(values, axis=-1, keepdims=True) * np.array([1 + 0j, 0])
-        return total, "total", ["Without phase, only the two components' total is used."]
-    return from_basis(values, basis, phi_deg), "both", [note] if note else []
-
-
-def _polarization_name(label: str) -> str:
-    heading = parse_heading(f"value {label}")
-    return _SHORT_NAMES.get(label.lower()) or (heading.component if heading else "") or label
 
 
 def _direction_axis(theta_deg: Floats, phi_deg: Floats) -> Axis:
@@ -99,7 +37,8 @@ def _direction_axis(theta_deg: Floats, phi_deg: Floats) -> Axis:
 
 def samples_to_patterns(samples: Samples, options: ReadOptions) -> EmbeddedPatterns:
     """Patterns in the directions that every port has at every frequency."""
-    theta, phi, notes = to_directions(samples.coordinates, samples.origin)
+    samples = on_common_angles(samples)
+    theta, phi, notes = to_directions(samples.coordinates, samples.origin, options)
     ports, frequencies = Axis.of(samples, "port", 1.0), Axis.of(samples, "frequency", math.nan)
     directions, polarizations = _direction_axis(theta, phi), Axis.of(samples, "polarization", "")
     names = [f"{label:.0f}" if isinstance(label, float) else str(label) for label in ports.labels]
@@ -134,35 +73,43 @@ def samples_to_patterns(samples: Samples, options: ReadOptions) -> EmbeddedPatte
         angles, values = angles[complete], values[:, :, complete]
     else:
         _warn_of_holes_in_grid(samples.origin, angles)
-    components = [
-        name or _polarization_name(str(p))
-        for p in polarizations.labels
-        for name in samples.components
-    ]
-    if components == [""] and not samples.has_phase and samples.scale != "relative":
-        components = ["total"]
-    field, held, more = to_theta_phi(
-        values, components, angles.imag, samples.has_phase, samples.origin
+    labels = (
+        polarization_names([str(label) for label in polarizations.labels], options, samples.origin)
+        if "polarization" in samples.coordinates
+        else [""]
     )
-    if phase == "per-direction":
-        more.append("The ports share a phase reference only within one direction.")
-    details = {"scale": samples.scale, "components": held, **samples.details, "phase": phase}
+    held = [name or label for label in labels for name in samples.components]
     by_port, by_frequency = ports.order(), frequencies.order()
     if any((np.diff(order) < 0).any() for order in (by_port, by_frequency)):
-        field = field[np.ix_(by_port, by_frequency)]
-    try:
-        return EmbeddedPatterns.from_samples(
-            np.abs(field) if phase == "none" else field,
-            frequencies.labels[by_frequency],
-            angles.real,
-            angles.imag,
-            port_names=tuple(names[n] for n in by_port),
-            origin=samples.origin,
-            notes=(*notes, *more),
-            **details,
-        )
-    except InputError as error:
-        raise InputError(f"{samples.origin}: {error}") from None
+        values = values[np.ix_(by_port, by_frequency)]
+    return components_to_patterns(
+        values,
+        ["total"] if held == [""] and samples.is_gain and not samples.has_phase else held,
+        (frequencies.labels[by_frequency], angles.real, angles.imag),
+        samples.has_phase,
+        **{"scale": samples.scale, **samples.details, "phase": phase},
+        port_names=tuple(names[n] for n in by_port),
+        origin=samples.origin,
+        notes=(*notes, *samples.all_notes),
+    )
+
+
+def components_to_patterns(
+    values: Complexes,
+    names: Sequence[str],
+    axes: tuple[Floats, Floats, Floats],
+    has_phase: bool,
+    **details: Any,
+) -> EmbeddedPatterns:
+    """Patterns from values (ports, frequencies, directions, components) over hertz, θ and φ."""
+    if list(names) == [""] and not has_phase and details["scale"] != "relative":
+        names = ["total"]
+    field, held, notes = to_theta_phi(values, names, axes[2], has_phase, details["origin"])
+    if details["phase"] == "per-direction":
+        notes.append("The ports share a phase reference only within one direction.")
+    details = {"components": held, **details, "notes": (*details["notes"], *notes)}
+    field = np.abs(field) + 0j if details["phase"] == "none" else np.require(field, complex, "W")
+    return patterns_from_readings(field, *axes, **details)
 
 
 def _warn_of_holes_in_grid(origin: str, angles: Complexes) -> None:

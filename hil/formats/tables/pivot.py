@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from hil.arrays import Booleans, Complexes, Integers
 from hil.errors import InputError, argument, warn
+from hil.formats.repeats import are_unlike, turned_towards
 from hil.formats.tables.headings import list_headings
 from hil.formats.tables.samples import Samples, index_values
+from hil.formats.unclear import UnclearError
 from hil.size_limits import check_values
 
 
@@ -85,25 +87,45 @@ def pivot(
         if differs.any():
             row = int(rows[np.argmax(differs)])
             what = f"{samples.place(row)}: repeats {describe([axis.codes[row] for axis in axes])}"
-            _report_repeats(samples, what, repeats, float(np.mean(counts[counts > 0] > 1)))
+            later = np.delete(np.arange(len(cells)), first)
+            is_most = bool(np.mean(counts[counts > 0] > 1) > 0.9)
+            is_unlike = len(later) > 3 and are_unlike(array[cells[later]], values[later])
+            _report_repeats(
+                samples, what, repeats, is_most, is_unlike and len(later) > len(first) / 4
+            )
         if differs.any() and repeats == "mean":
+            values = turned_towards(array[cells], values)
             array[:] = 0
             np.add.at(array, cells, values / counts[cells, None])
     return array.reshape(*shape, -1), (counts == 0).reshape(shape)
 
 
-def _report_repeats(samples: Samples, what: str, repeats: str, share: float) -> None:
-    if share > 0.9 and samples.unused:
-        raise InputError(
-            f"{what} with another value, as nearly all rows do; if one of "
-            f"{list_headings(samples.unused)} tells them apart, give its role, as in "
-            f"{argument('columns', {'port': 'HEADING'})}; else pass over them with "
-            f"{argument('columns', {'ignore': 'HEADING'})}"
+def _report_repeats(
+    samples: Samples, what: str, repeats: str, is_most: bool, is_unlike: bool
+) -> None:
+    what += " with another value"
+    if unknown := [
+        heading for heading, is_unknown in samples.unused.items() if is_unknown and is_most
+    ]:
+        raise UnclearError(
+            f"{what}, as nearly all rows do; if one of {list_headings(unknown)} tells them "
+            f"apart, give its role, as in {argument('columns', {'port': 'HEADING'})}; else pass "
+            f"over them with {argument('columns', {'ignore': 'HEADING'})}"
         )
-    if repeats == "refuse":
-        raise InputError(f"{what} with another value; remove one of the two")
+    if samples.blocks > 1 and (is_most or is_unlike or repeats == "refuse"):
+        raise UnclearError(
+            f"{what}, and nothing that is understood tells its {samples.blocks} tables apart; "
+            f"give a caption's name a role, as in {argument('columns', {'port': 'NAME'})}, take "
+            f"each as a port with {argument('columns', {'port': 'block'})}, or read one with "
+            f"{argument('block')}",
+            block=1,
+        )
+    if repeats == "refuse" or (is_unlike and repeats == "mean"):
+        raise UnclearError(
+            f"{what}; a column must tell such rows apart, as a frequency or a port does"
+        )
     cure = "repeats are averaged" if repeats == "mean" else "the first of each is kept"
-    warn(f"{what} with another value; {cure}")
+    warn(f"{what}; {cure}")
 
 
 def _cells(axes: Sequence[Axis]) -> Integers:

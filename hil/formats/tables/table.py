@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from hil.errors import InputError
 from hil.formats.document import to_number
-from hil.formats.tables.headings import ANGLES, Heading, parse_heading
+from hil.formats.tables.headings import ANGLES, Heading
+from hil.formats.tables.rows import GAPS
 
-Kind = Literal["patterns", "channel", "elements"]
+Kind = Literal["patterns", "channel", "network", "trace", "elements"]
 # None: the cells do not show whether a comma marks decimals or thousands.
 DecimalMark = Literal[".", ","] | None
 
-_GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "–", "<na>"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_WITH_UNIT = re.compile(r"(.*\d)\s*(°|deg|[kmg]?hz|dbi?)")
+_WITH_UNIT = re.compile(r"(.*\d)\s*(°|deg|[kmg]?hz|db[im]?)")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Table:
     columns: Sequence[Any]
     place: Callable[[int], str]
     decimal_mark: DecimalMark = "."
+    notes: tuple[str, ...] = ()
 
     def texts(self, column: int) -> NDArray[np.str_]:
         """The column's cells as trimmed text."""
@@ -59,7 +60,7 @@ class Table:
         if isinstance(cell, int | float | complex) and not isinstance(cell, bool):
             return cell + 0.0
         text = str(cell).strip().lower().removeprefix("'")
-        if text in _GAPS:
+        if text in GAPS:
             return math.nan
         if (match := _WITH_UNIT.fullmatch(text)) and (
             match[2].replace("°", "deg") == self.unit_in_cells(column)
@@ -106,41 +107,25 @@ def find_decimal_mark(rows: Sequence[Sequence[str]], delimiter: str) -> DecimalM
     for cell in (cell.strip() for row in rows for cell in row if len(cell) < 80):
         if match := re.fullmatch(r"[-+−(]?[\d.,]*?([.,])\d+(?:[eE+\- ][-+\d.,eEij )]*)?", cell):
             votes[match[1]] += not _GROUPED[match[1]].fullmatch(cell)
+            if max(votes.values()) > 200:
+                break
     if not any(votes.values()):
         grouped = any(_GROUPED[","].fullmatch(cell.strip()) for row in rows for cell in row)
         return "," if delimiter == ";" and grouped else None
     return "," if votes[","] > votes["."] else "."
 
 
-def is_data(row: Sequence[str]) -> bool:
-    """Whether a row holds mostly numbers."""
-    cells = [cell for cell in (cell.strip() for cell in row) if cell.lower() not in _GAPS]
-    numbers = sum(
-        bool(re.fullmatch(r"[-+−(']?[.,]?\d[^a-df-hk-z]*|.*\d\s*(deg|.?hz|dbi?)", c.lower()))
-        for c in cells
-    )
-    return numbers >= max(len(cells) / 3, 2)
-
-
-def is_units(row: Sequence[str]) -> bool:
-    """Whether a row gives the units of the headings above it."""
-    cells = [cell.strip() for cell in row if cell.strip(" -[]()")]
-    headings = [parse_heading(f"value {cell}") for cell in cells]
-    plain = all(
-        h and h.unit and not (h.component or h.at or h.part not in ("", "phase")) for h in headings
-    )
-    return bool(cells) and plain
-
-
 def table_kind(roles: Sequence[Heading | None]) -> Kind | None:
-    """What a table with these columns holds."""
+    """What a table with these columns holds. A ``trace`` has only frequencies and values."""
     known = [role for role in roles if role]
     names = {role.coordinate for role in known} | {name for role in known for name, _ in role.at}
+    has_values = any(not role.coordinate for role in known)
     if names & set(ANGLES):
         return "patterns"
     if names & {"rx", "tx"}:
         return "channel"
     if names & {"x", "y", "z"}:
-        has_values = any(not role.coordinate for role in known)
         return "channel" if has_values and "port" not in names else "elements"
+    if has_values and any(role.coordinate == "frequency" for role in known):
+        return "network" if "to" in names else "trace"
     return None

@@ -3,7 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError, argument, library_warnings
+from hil.formats.packed import open_unpacked, read_unpacked
 from hil.formats.tables.workbook import zip_names
-from hil.output import note_input
 from hil.size_limits import MAX_FILE_BYTES, check_bytes, check_values
-from hil.text_files import read_bytes
 
 Variables = dict[str, NDArray[Any]]
 # The header ends with its version, 0x0200 for HDF5, and its byte order.
 _HDF5_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")
+HDF5_START = b"\x89HDF"
 _STEP = re.compile(r"\.(\w+)|[{(](\d+|end)[})]")
 
 
@@ -36,21 +36,18 @@ def _damage_named(path: Path) -> Iterator[None]:
 
 def load_variables(path: Path) -> Variables:
     """Every array of numbers or text in the file, and MATLAB's cells and structs."""
-    start = read_bytes(path, 128)
-    note_input(path)
-    with _damage_named(path), path.open("rb") as file:
+    start = read_unpacked(path, 128)
+    with _damage_named(path), open_unpacked(path) as file:
+        if start.startswith(HDF5_START):
+            from hil.formats.variables.plain_hdf5 import read_plain_hdf5
+
+            return read_plain_hdf5(path, file)
         if start.startswith(b"MATLAB") and start[124:] in _HDF5_VERSIONS:
             from hil.formats.variables.matlab_hdf5 import read_matlab_hdf5
 
             return read_matlab_hdf5(path, file)
         if start.startswith(b"MATLAB"):
-            from scipy.io import loadmat, whosmat
-
-            for _, shape, _ in whosmat(file):
-                check_values(path, *shape)
-            file.seek(0)
-            found = loadmat(file)
-            return {n: v for n, v in found.items() if isinstance(v, np.ndarray) and n[0] != "_"}
+            return _read_matlab(path, file)
         if not start.startswith(b"PK"):
             return _read_npy(path, "array", file)
         variables: Variables = {}
@@ -60,6 +57,25 @@ def load_variables(path: Path) -> Variables:
                 with archive.open(name) as member:
                     variables |= _read_npy(path, name.removesuffix(".npy"), member)
         return variables
+
+
+def _read_matlab(path: Path, file: IO[bytes]) -> Variables:
+    """One variable at a time, so that an object of a class does not spoil the others."""
+    from scipy.io.matlab import MatlabOpaque, loadmat, varmats_from_mat, whosmat
+
+    variables: Variables = {}
+    for name, part in varmats_from_mat(file):
+        with suppress(TypeError):  # an object has no shape
+            for _, shape, _ in whosmat(part):
+                check_values(path, *shape)
+        part.seek(0)
+        for key, value in loadmat(part).items():
+            if isinstance(value, MatlabOpaque):
+                own = value[0][0] if name in ("None", "") else name
+                variables[own.decode() if isinstance(own, bytes) else str(own)] = np.array(None)
+            elif isinstance(value, np.ndarray) and key[0] != "_":
+                variables[key] = value
+    return variables
 
 
 def _read_npy(path: Path, name: str, file: IO[bytes]) -> Variables:
@@ -91,7 +107,9 @@ def flatten_structs(variables: Variables) -> Variables:
     return flat
 
 
-def look_up(path: Path, variables: Variables, expression: str) -> NDArray[Any]:
+def look_up(
+    path: Path, variables: Variables, expression: str, any_kind: bool = False
+) -> NDArray[Any]:
     """The numbers at ``H``, ``scan.field``, ``csi{3}`` or ``runs(end).h``, counting from 1."""
     if expression in variables:
         name, steps = expression, ""
@@ -111,14 +129,17 @@ def look_up(path: Path, variables: Variables, expression: str) -> NDArray[Any]:
             raise InputError(f"{path}: {expression!r} has no {key or index!r}; it has {inside}")
         if value.dtype == object and value.size == 1:
             value = np.asarray(value.item(0))
-    if value.dtype.kind in "fiuc":
+    if any_kind or value.dtype.kind in "fiuc":
         return value
     if value.dtype.names:
         cure = f"is a struct; name a field, as in {expression}.{value.dtype.names[0]}"
     elif value.dtype == object and value.ndim:
         cure = f"holds {value.size} cells; take one, as {argument('variable', expression + '{1}')}"
     else:
-        cure = "is not an array of numbers; objects are never unpickled"
+        cure = (
+            "is not an array of numbers, and objects are never unpickled; save its numbers as "
+            "plain arrays or as a struct"
+        )
     raise InputError(f"{path}: {expression} {cure}")
 
 

@@ -1,38 +1,25 @@
 """Patterns and channels from other people's variables, by their names and axis order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.arrays import Complexes, Floats
 from hil.channel import Channel
 from hil.errors import InputError, argument, warn
 from hil.formats.options import ReadOptions
-from hil.formats.tables.headings import ANGLES, Heading, assign_roles, parse_heading
-from hil.formats.tables.patterns import to_directions, to_theta_phi
-from hil.formats.tables.samples import to_base_unit
-from hil.formats.tables.table import Table
-from hil.formats.tables.values import read_values
-from hil.formats.variables.files import Variables, describe, flatten_structs, look_up
-from hil.patterns import EmbeddedPatterns, Scale
+from hil.formats.tables.directions import to_directions
+from hil.formats.tables.headings import ANGLES, parse_heading
+from hil.formats.tables.patterns import components_to_patterns
+from hil.formats.tables.units import to_base_unit
+from hil.formats.unclear import UnclearError
+from hil.formats.variables.content import Content, find_content, find_roles
+from hil.formats.variables.files import Variables
+from hil.patterns import EmbeddedPatterns
 
 _PATTERN_AXES = ("port", "frequency", "direction", *ANGLES, "polarization")
 _CHANNEL_AXES = ("frequency", "rx", "tx")
-
-
-@dataclass(frozen=True)
-class _Content:
-    """Values (..., components) and the coordinate variables, with their units."""
-
-    values: Complexes
-    components: tuple[str, ...]
-    has_phase: bool
-    scale: Scale
-    coordinates: dict[str, tuple[str, NDArray[Any], str]]
 
 
 def _axis_names(options: ReadOptions) -> list[str]:
@@ -46,65 +33,14 @@ def _axis_names(options: ReadOptions) -> list[str]:
     return names
 
 
-def _roles(path: Path, variables: Variables, options: ReadOptions) -> dict[str, Heading]:
-    names = [n for n, v in flatten_structs(variables).items() if v.dtype.kind in "fiuc"]
-    roles = assign_roles([name.rpartition(".")[2] for name in names], options.columns, str(path))
-    return {name: role for name, role in zip(names, roles, strict=True) if role}
-
-
 def foreign_kind(path: Path, variables: Variables, options: ReadOptions) -> str:
     """``patterns`` if there are angles, else ``channel``."""
-    names = _axis_names(options) or [
-        r.coordinate for r in _roles(path, variables, options).values()
-    ]
+    roles = find_roles(path, variables, options).values()
+    names = _axis_names(options) or [role.coordinate for role in roles if role]
     return "patterns" if {"direction", *ANGLES} & set(names) else "channel"
 
 
-def _content(path: Path, variables: Variables, options: ReadOptions) -> _Content:
-    roles = _roles(path, variables, options)
-    coordinates = {
-        role.coordinate: (name, look_up(path, variables, name), role.unit)
-        for name, role in roles.items()
-        if role.coordinate in ("frequency", *ANGLES)
-    }
-    chosen = {name: role for name, role in roles.items() if not role.coordinate and not role.at}
-    if options.variable or not chosen:
-        others = [name for name in variables if name not in roles and variables[name].size > 1]
-        names = options.variable.split(",") if options.variable else others
-        if not options.variable and len(names) != 1:
-            raise InputError(
-                f"{path}: has {describe(variables)}; choose one with {argument('variable')}"
-            )
-        if len(names) > 2:
-            raise InputError(
-                f"{argument('variable')} takes one array, or two: the θ and φ components"
-            )
-        chosen = {name: chosen.get(name, Heading()) for name in (n.strip() for n in names)}
-        if len(chosen) == 2 and all(role.is_bare for role in chosen.values()):
-            chosen = dict(
-                zip(chosen, (Heading(component=c) for c in ("theta", "phi")), strict=True)
-            )
-    arrays = [look_up(path, variables, name) for name in chosen]
-    if len({array.shape for array in arrays}) > 1:
-        raise InputError(f"{path}: has {describe(variables)}; choose with {argument('variable')}")
-    for name, array in zip(chosen, arrays, strict=True):
-        if array.size == 0 or np.isnan(array).any():
-            raise InputError(f"{path}: {name} is empty or holds NaN")
-    is_channel = foreign_kind(path, variables, options) == "channel"
-    columns = [
-        array.ravel() + 0j if is_channel and not (role.part or role.unit) else array.ravel()
-        for array, role in zip(arrays, chosen.values(), strict=True)
-    ]
-    table = Table(
-        str(path), list(chosen), list(chosen.values()), columns, lambda n: f"{path}, entry {n + 1}"
-    )
-    found = read_values(table)[()]
-    values = np.stack([v.amplitudes.reshape(arrays[0].shape) for v in found.values()], axis=-1)
-    first = next(iter(found.values()))
-    return _Content(values, tuple(found), first.has_phase, first.scale, coordinates)
-
-
-def _guess_axes(path: Path, content: _Content, known: Sequence[str]) -> list[str]:
+def _guess_axes(path: Path, content: Content, known: Sequence[str]) -> list[str]:
     """An order that the lengths leave in no doubt."""
     shape = [n for n in content.values.shape[:-1] if n > 1]
     if known == _CHANNEL_AXES and content.values.ndim == 3:
@@ -121,14 +57,19 @@ def _guess_axes(path: Path, content: _Content, known: Sequence[str]) -> list[str
     is_clear = known == _PATTERN_AXES and len(set(flat)) == len(flat) == len(shape)
     if is_clear and ("port" not in flat or shape[flat.index("port")] != 2):  # or polarisations
         return flat
-    raise InputError(
+    spare = [name for name in known if name in ("port", "rx", "tx", "frequency")]
+    likely = [next((n for n in group if n in known), "") for group in names]
+    likely = [n if n and n not in likely[:i] else "" for i, n in enumerate(likely)]
+    spare = [name for name in spare if name not in likely][:: -1 if known == _PATTERN_AXES else 1]
+    raise UnclearError(
         f"{path}: the array is {'×'.join(map(str, content.values.shape[:-1]))}; "
-        f"give the order of its axes with {argument('axes')}, from {', '.join(known)}"
+        f"give the order of its axes with {argument('axes')}, from {', '.join(known)}",
+        axes=tuple(name or (spare.pop() if spare else "entry=1") for name in likely),
     )
 
 
 def _arranged(
-    path: Path, content: _Content, options: ReadOptions, known: Sequence[str]
+    path: Path, content: Content, options: ReadOptions, known: Sequence[str]
 ) -> tuple[Complexes, list[str]]:
     """The values (*known, components), and the axes that the file has."""
     axes, values = _axis_names(options) or _guess_axes(path, content, known), content.values
@@ -157,14 +98,14 @@ def _arranged(
     return values.transpose(*(order.index(name) for name in known), -1), axes
 
 
-def _coordinate(path: Path, content: _Content, name: str) -> Floats:
+def _coordinate(path: Path, content: Content, name: str) -> Floats:
     variable, array, unit = content.coordinates[name]
     if array.size == 0 or np.iscomplexobj(array) or not np.isfinite(array).all():
         raise InputError(f"{path}: {variable} must hold finite real numbers")
-    return to_base_unit(array.astype(float), name, unit, f"{path}: {variable}")
+    return to_base_unit(array.astype(float), name, unit, str(path), variable)
 
 
-def _along_axis(path: Path, content: _Content, name: str, length: int) -> Floats:
+def _along_axis(path: Path, content: Content, name: str, length: int) -> Floats:
     """A coordinate's values along its axis, from a vector or from a mesh grid."""
     if name not in content.coordinates:
         if name == "frequency":
@@ -188,7 +129,7 @@ def _along_axis(path: Path, content: _Content, name: str, length: int) -> Floats
 
 def foreign_channel(path: Path, variables: Variables, options: ReadOptions) -> Channel:
     """A channel from an array with the axes rx, tx and frequency."""
-    content = _content(path, variables, options)
+    content = find_content(path, variables, options, is_channel=True)
     values, _ = _arranged(path, content, options, _CHANNEL_AXES)
     if values.shape[-1] > 1 or not content.has_phase:
         raise InputError(
@@ -200,7 +141,7 @@ def foreign_channel(path: Path, variables: Variables, options: ReadOptions) -> C
 
 def foreign_patterns(path: Path, variables: Variables, options: ReadOptions) -> EmbeddedPatterns:
     """Patterns from arrays over a θ × φ grid, a cut or a list of directions."""
-    content = _content(path, variables, options)
+    content = find_content(path, variables, options, is_channel=False)
     values, axes = _arranged(path, content, options, _PATTERN_AXES)
     lengths = dict(zip(_PATTERN_AXES, values.shape, strict=False))
     swept = [name for name in ANGLES if name in axes]
@@ -212,30 +153,21 @@ def foreign_patterns(path: Path, variables: Variables, options: ReadOptions) -> 
     for name in (name for name in ANGLES if name in content.coordinates and name not in swept):
         length = 1 if swept or content.coordinates[name][1].size == 1 else count
         angles[name] = np.broadcast_to(_along_axis(path, content, name, length), count)
-    theta, phi, notes = to_directions(angles, str(path))
+    theta, phi, notes = to_directions(angles, str(path), options)
+    names = content.components
     if lengths["polarization"] > 1:
         if values.shape[-2:] != (2, 1):
             raise InputError(
                 f"{path}: the polarization axis must hold θ and φ; check {argument('axes')}"
             )
-        content = replace(content, components=("theta", "phi"))
-    names = content.components
-    if names == ("",) and not content.has_phase and content.scale != "relative":
-        names = ("total",)
-    values = values.reshape(*values.shape[:2], count, len(names))
-    field, held, more = to_theta_phi(values, names, phi, content.has_phase, str(path))
-    frequencies = _along_axis(path, content, "frequency", lengths["frequency"])
-    try:
-        return EmbeddedPatterns.from_samples(
-            field,
-            frequencies,
-            theta,
-            phi,
-            scale=content.scale,
-            phase=(options.phase or "absolute") if content.has_phase else "none",
-            components=held,
-            origin=str(path),
-            notes=(*notes, *more),
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        names = ("theta", "phi")
+    return components_to_patterns(
+        values.reshape(*values.shape[:2], count, len(names)),
+        names,
+        (_along_axis(path, content, "frequency", lengths["frequency"]), theta, phi),
+        content.has_phase,
+        scale=content.scale,
+        phase=(options.phase or "absolute") if content.has_phase else "none",
+        origin=str(path),
+        notes=tuple(notes),
+    )

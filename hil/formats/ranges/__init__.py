@@ -1,0 +1,1 @@
+"""Formats of analysers and ranges that are tables in all but their syntax."""
