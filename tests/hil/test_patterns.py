@@ -71,5 +71,5 @@ def test_power_is_not_invented_from_one_polarisation():
 
 
 def test_a_frequency_that_the_data_lacks_is_refused_with_the_nearest():
-    with pytest.raises(InputError, match="nearest is --frequency 1GHz"):
+    with pytest.raises(InputError, match="nearest is frequency_hz='1GHz'"):
         short_dipole(*sphere_directions(30)).select_frequency("1.1GHz")
