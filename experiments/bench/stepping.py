@@ -304,7 +304,8 @@ class SteppingBench:
             self._set.pop("sweep", None)
             self.rf = "unknown"
             self.analyzer.rf_off()
-            self.rf = "off"
+            if getattr(self.analyzer, "can_turn_rf_off", True):
+                self.rf = "off"
 
     @property
     def rf_sentence(self) -> str:

@@ -243,6 +243,7 @@ def _stop(live: Bench, run: RunWriter | None, error: BaseException) -> None:
         with suppress(HilError):
             lost = {"position_lost": True} if isinstance(error, PositionLostError) else {}
             run.note("stopped", str(error) or "interrupted", live.clock.run_seconds(), lost)
+        with suppress(HilError):  # on a full disk the event fails, and the cure matters most
             cure = f"; continue with {argument('resume', True)}" * (
                 not isinstance(error, InputError | PositionLostError)
             )
