@@ -34,6 +34,7 @@ class AxisWatch:
         """A move begins. None says that this axis has no part in it."""
         self.target, self._origin, self._nearest = target, self.position, math.inf
         self._rest_s, self.still_s = now_s, 0.0
+        self._note_distance()
 
     def arrive(self) -> None:
         """The move has ended as it should."""
@@ -48,11 +49,14 @@ class AxisWatch:
             self._rest, self._rest_s = position, now_s
         self._before, self.position = self.position, position
         self._seen_s, self.still_s = now_s, now_s - self._rest_s
-        if self.target is not None:
-            # Of two readings in a row, so that one garbled reading sets no record.
-            distance = max(abs(self._before - self.target), abs(position - self.target))
-            self._nearest = min(self._nearest, distance)
+        self._note_distance()
         return position
+
+    def _note_distance(self) -> None:
+        """Of two readings in a row, so that one garbled reading sets no record."""
+        if self.target is not None and not math.isnan(self._before):
+            distance = max(abs(self._before - self.target), abs(self.position - self.target))
+            self._nearest = min(self._nearest, distance)
 
     @property
     def is_resting(self) -> bool:

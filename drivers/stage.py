@@ -178,7 +178,7 @@ class Stage:
                 for watch in self._watches.values():
                     if watch.axis.controller == controller:
                         watch.forget()
-        if not self._position:
+        for _ in range(0 if self._position else 2):  # twice, for the watch trusts no lone reading
             self.read_position()
         for name in targets:
             self._reached.pop(name, None)

@@ -136,6 +136,7 @@ class SweptAnalyzer(ABC):
         traces = self._timed(parameters)
         if (traces == stale).all(axis=1).any():
             raise self._link.fault("sent the same trace again, so it ignores its trigger")
+        self._last.update(zip(parameters, traces, strict=True))  # even one with the source off
         return traces
 
     def _timed(self, parameters: Parameters) -> Complexes:

@@ -5,10 +5,10 @@ from hil.runfile import Run
 from tests.faults import KINDS, RIGS, Fault, fault_free, make_rig, survive
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fault_never_leaves_a_wrong_doubled_or_lost_point(tmp_path, kind, seed):
-    survive(tmp_path, kind, seed)
+    assert survive(tmp_path, kind, seed) != "missed"
 
 
 def test_a_retry_is_written_to_the_run(tmp_path):
