@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from experiments.campaigns.replay import replay_run
     from experiments.campaigns.running import run_campaign, survey_campaign
     from experiments.comparing import compare_sources
+    from experiments.console import serve_console, watch_run
     from experiments.demo import run_demo
     from experiments.examples import write_example
     from experiments.holograms import make_hologram
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
         write_report,
     )
     from experiments.studies import StudyOptions, run_study
-    from experiments.watch import watch_run
 
 __all__ = [
     "Alignment",
@@ -59,6 +59,7 @@ __all__ = [
     "run_queue",
     "run_study",
     "serve_bench",
+    "serve_console",
     "survey_campaign",
     "survey_queue",
     "watch_run",
@@ -97,7 +98,8 @@ __getattr__ = lazy_names(
         "run_study": "experiments.studies",
         "serve_bench": "experiments.bench.serve",
         "survey_campaign": "experiments.campaigns.running",
-        "watch_run": "experiments.watch",
+        "serve_console": "experiments.console",
+        "watch_run": "experiments.console",
         "write_example": "experiments.examples",
         "write_report": "experiments.sources",
     },

@@ -1,5 +1,6 @@
 """Take the readings of an alignment."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -187,7 +188,11 @@ class _Reader:
             return AxisAlignment(name, readings=self.count - before, problem=found)
         if name in self._zero and low <= found[0] <= high:
             self._zero[name] = found[0]
-        return AxisAlignment(name, *found, self.count - before)
+        # A probe that leaks looks like one that is turned, and no scatter shows that.
+        leak_db = self._bench.file.settings.flaws.cross_polar_db if turns else None
+        leak_deg = 0.0 if leak_db is None or pose else np.degrees(10 ** (leak_db / 20))
+        doubt = round(math.hypot(found[1], axes[name].tolerance, leak_deg), 3)
+        return AxisAlignment(name, found[0], doubt, self.count - before)
 
     def _narrowest_beam_deg(self) -> float:
         radius_m = self._bench.file.settings.array.radius_m

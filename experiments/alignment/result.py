@@ -14,8 +14,8 @@ class AxisAlignment:
 
     Attributes:
         offset_deg: None where the antenna does not show it; `problem` then says why.
-        doubt_deg: how far the readings' scatter about a symmetric pattern could move it, 95 times
-            in 100. It cannot hold a squint of the antenna itself.
+        doubt_deg: from the readings' scatter, the axis's tolerance and the probe's stated leakage.
+            It cannot hold a squint of the antenna itself, or a steady echo.
         sense: whether the axis turns as the bench file says.
     """
 

@@ -17,7 +17,7 @@ def watch(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")] = 0,
 ) -> Iterator[Output]:
     """Follow a running campaign in the browser, on 127.0.0.1, until Ctrl-C."""
-    from experiments.watch import watch_run
+    from experiments.console import watch_run
 
     with suppress(KeyboardInterrupt), interruptible(), watch_run(run, port) as url:
         yield Output({"url": url}, f"Open {url} to follow {run}. Ctrl-C ends this, not the run.")

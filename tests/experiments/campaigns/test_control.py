@@ -13,7 +13,7 @@ import pytest
 
 from experiments import RunControl, StoppedError, open_bench, replay_run, run_campaign
 from experiments.campaigns.live_session import Recorder
-from experiments.watch.follower import Follower
+from experiments.console.follower import Follower
 from hil import InputError
 from hil.runfile import Run, RunWriter, Step
 from hil.sweep import Sweep
