@@ -32,7 +32,7 @@ def add_cable_terms(
     if measured:
         legs = {leg: (m.rms[readings.index], m.freedom) for leg, m in measured.items()}
         if any(rms > 1e-7 for rms, _ in legs.values()):
-            budget.terms["switch"] = _throwing(readings, throws, legs)
+            budget.add("switch", _throwing(readings, throws, legs))
     elif described.switch and throws:
         budget.count(
             "switch",

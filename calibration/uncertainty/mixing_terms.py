@@ -19,10 +19,11 @@ def add_mixing_terms(budget: Budget, measured: Measurement) -> None:
             "mismatch", "mismatch_db", flaws.mismatch_db, lambda db: _mismatch(measured, db)
         )
     else:
-        level_db = flaws.residual_mismatch_db
-        budget.count("kit", "residual_mismatch_db", level_db, lambda _: _rest_of_mismatch(measured))
-        if corrections.throws and "kit" not in budget.terms:
-            budget.terms["kit"] = _rest_of_mismatch(measured)
+        key, level_db = "residual_mismatch_db", flaws.residual_mismatch_db
+        budget.count("kit", key, level_db, lambda db: _rest(measured, amplitude(db), amplitude(db)))
+        if throws := corrections.throws.get("port"):
+            # A throw scales a standard's reflection twice, and a source match rests on two.
+            budget.add("switch", _rest(measured, np.sqrt(2) * throws.rms[measured.band[0]], 0))
     is_switched = len(ports) > 1 and setting.described.switch
     if is_switched and corrections.leakage(ports, measured.band) is None:
         budget.count("leakage", "leakage_db", flaws.leakage_db, lambda db: _leakage(values, db))
@@ -106,20 +107,15 @@ def _returns(measured: Measurement) -> tuple[Complexes | None, Floats]:
     return basis, np.sqrt((1 - radiated).clip(0.03, 1))
 
 
-def _rest_of_mismatch(measured: Measurement) -> Term:
-    """The cables' reflections are known only as well as the kit is, and as the switch repeats."""
-    corrections, at = measured.setting.corrections, measured.band[0]
-    assert corrections.mismatch is not None
-    s, values = corrections.mismatch.s[at], measured.values[:, 0]
-    stated_db = measured.setting.described.flaws.residual_mismatch_db
-    kit = 0.0 if stated_db is None else amplitude(stated_db)
-    throw = corrections.throws["port"].rms[at] if "port" in corrections.throws else 0.0
+def _rest(measured: Measurement, driven_rms: float, idle_rms: float) -> Term:
+    """What is left of a corrected mismatch, if the cables' reflections are this far off."""
+    found, values = measured.setting.corrections.mismatch, measured.values[:, 0]
+    assert found is not None
+    s = found.s[measured.band[0]]
 
     def draw(random: np.random.Generator, count: int) -> Complexes:
-        driven, idle, thrown = complex_normal(random, 3, count, len(s))
-        # A throw scales a standard's reflection twice, and a source match rests on two of them.
-        waves = entering_waves(s, kit * driven + np.sqrt(2) * throw * thrown, kit * idle)
-        return _mixed(values, waves)
+        driven, idle = complex_normal(random, 2, count, len(s))
+        return _mixed(values, entering_waves(s, driven_rms * driven, idle_rms * idle))
 
     return draw
 
@@ -147,7 +143,5 @@ def _add_polarization(budget: Budget, measured: Measurement) -> None:
     budget.count(name, key, level_db, lambda db: leaking(db, turned, 1))
     if corrections.noise is not None:
         levels = [abs(corrections.references[p].trace[at]) for p in ("horizontal", "vertical")]
-        noise, blur = budget.terms["noise"], corrections.noise.rms[at] / np.array(levels) * other
-        budget.terms["noise"] = lambda random, n: (
-            noise(random, n) + complex_normal(random, n, 1, 1, 2) * blur
-        )
+        blur = corrections.noise.rms[at] / np.array(levels) * other
+        budget.add("noise", lambda random, count: complex_normal(random, count, 1, 1, 2) * blur)

@@ -24,7 +24,7 @@ _CURES = {
     "reference antenna": "use one with a smaller tolerance",
     "echoes": "sweep wide and give {gate}",
     "mismatch": "set calibration.mismatch, or put an attenuator at the end of each cable",
-    "kit": "define the kit more exactly, and use a switch that repeats better",
+    "kit": "define the kit more exactly",
     "zero of θ": "align the mount, and state what doubt remains as uncertainty.theta_zero_deg",
     "phase centre": "find the reference's, and state it as reference_antenna.offset_m",
     "cross-polar": "measure again with the reference antenna in both polarisations",
