@@ -262,7 +262,7 @@ def _standard(
 
 def _weak_thru(standards: Sequence[Reading]) -> Setup | None:
     """There and back through both cables is as far as to the end of each and back."""
-    levels = {
+    levels: dict[tuple[object, ...], Complexes] = {
         (r.step.labels["what"], *_cable(r)): r.trace
         for r in standards
         if r.step.labels["what"] in _REFLECTS
