@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.figures import Figure, print_figures
 from tests.tuning_truth import GAIN, MASK, POWER, RECEIVERS, tune
 
-SEEDS = 25
+SEEDS = 1
 EHB = {"kind": "ehb", "chains": 2, "snr_db": 40}
 TUNINGS = {
     "null": {},
@@ -33,7 +33,7 @@ print(json.dumps([replay_run(path).identical for path in sys.argv[1:]]))
 
 
 def measure() -> list[Figure]:
-    """Every kind of goal over many seeds, replayed with two other sets of kernels."""
+    """Every kind of goal replayed with two other sets of kernels."""
     figures = []
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         runs = [

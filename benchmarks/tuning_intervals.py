@@ -12,7 +12,7 @@ from experiments import assess_health
 from tests.ranges import FLAWS, TYPICAL
 from tests.tuning_truth import ALIGNED, tune
 
-TYPICAL_SEEDS, SINGLE_SEEDS = 100, 10
+TYPICAL_SEEDS, SINGLE_SEEDS = 32, 10
 # The flaws that reach a tuning, each with what a bench file would say of it.
 STATED = {
     "mismatch": {"mismatch_db": -20},

@@ -7,14 +7,14 @@ import os
 from pathlib import Path
 
 from benchmarks.figures import Figure, print_figures
-from benchmarks.tuning import FEW_SEEDS, gain_rows, over_seeds, spread
+from benchmarks.tuning import gain_rows, over_seeds, spread
 from tests.tuning_truth import MASK, hfss, talon
 
 
 def fault_figures() -> list[Figure]:
     _, converged, named, null = over_seeds(
         lambda t: [t.result["dead_channels"] == [3], t.null_db()],
-        FEW_SEEDS,
+        range(1, 6),
         bench={"simulation.dead_ports": [3]},
     )
     dead = (
@@ -22,7 +22,7 @@ def fault_figures() -> list[Figure]:
     )
     readings, converged, null = over_seeds(
         lambda t: [t.null_db()],
-        FEW_SEEDS,
+        range(1, 6),
         campaign={"goal.nulls": [{"theta_deg": 90, "phi_deg": 25, "level_db": -120}]},
     )
     beyond = (
@@ -38,7 +38,7 @@ def fault_figures() -> list[Figure]:
 
 def mask_figure() -> Figure:
     _, converged, level = over_seeds(
-        lambda t: [t.sidelobe_db()], example="tune-superdirective", campaign=MASK
+        lambda t: [t.sidelobe_db()], range(1, 11), example="tune-superdirective", campaign=MASK
     )
     claimed = level[converged > 0]
     found = f"{len(claimed)} converged, {(claimed <= -18).sum()} truly; {spread(claimed, '.1f')}"
