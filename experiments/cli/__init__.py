@@ -5,12 +5,12 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, get_args
+from typing import Annotated
 
 import typer
 
 from experiments.cli import commands
-from experiments.cli.shell import Panel
+from experiments.cli.help_text import Commands
 from hil.version import __version__
 
 
@@ -34,12 +34,17 @@ def _root(
 
 def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
     """The application, holding only the command that `arguments` name, if they name one."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Commands,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [arguments[0]] if arguments and arguments[0] in names else names:
         import_module(f"{commands.__name__}.{name}").register(app)
-    app.registered_commands.sort(key=lambda command: get_args(Panel).index(command.rich_help_panel))
     return app
 
 

@@ -7,15 +7,14 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
 from experiments.cli.flag_names import as_flag
+from experiments.cli.help_text import Command, Task
 from hil.errors import HilError, InputError, arguments_spelled, gathered_warnings, warn
 from hil.output import inputs_kept
-
-Panel = Literal["Start", "Measure", "Analyse", "Design"]
 
 # What the running command has warned of so far.
 WARNINGS: ContextVar[list[str]] = ContextVar("warnings")
@@ -40,7 +39,7 @@ def add_command(
     app: typer.Typer,
     name: str,
     function: Callable[..., Output | Iterator[Output] | None],
-    panel: Panel,
+    task: Task,
 ) -> None:
     """Make `function` a command. A parameter that is a dataclass stands for a group of flags.
 
@@ -75,7 +74,7 @@ def add_command(
 
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {p.name: p.annotation for p in parameters}
-    app.command(name, help=inspect.getdoc(function), rich_help_panel=panel)(command)
+    app.command(name, cls=Command, help=inspect.getdoc(function), rich_help_panel=task)(command)
 
 
 def given_flags(group: Any) -> list[str]:

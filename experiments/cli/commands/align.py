@@ -49,4 +49,4 @@ def align(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "align", align, "Measure")
+    add_command(app, "align", align, "Set up the bench")

@@ -58,4 +58,4 @@ def beam(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "beam", beam, "Analyse")
+    add_command(app, "beam", beam, "Excite an array")

@@ -12,6 +12,7 @@ from experiments.cli.correction_flags import (
     OutFlags,
     TurnFlags,
 )
+from experiments.cli.help_text import Commands
 from experiments.cli.output_flags import OverwriteOption
 from experiments.cli.shell import Output, add_command
 from hil.errors import InputError, warn
@@ -166,7 +167,7 @@ def gain(
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True)
+    group = typer.Typer(cls=Commands, no_args_is_help=True)
     for function in (one_port, solt, one_path, trl, apply, run, gain):
         add_command(group, function.__name__.replace("_", "-"), function, "Analyse")
     text = "Correct the analyser's errors in raw files or runs, and find antennas' gains."

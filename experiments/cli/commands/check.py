@@ -36,4 +36,4 @@ def _named(name: str, problem: str) -> str:
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "check", check, "Measure")
+    add_command(app, "check", check, "Set up the bench")

@@ -81,4 +81,4 @@ def codebook(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "codebook", codebook, "Analyse")
+    add_command(app, "codebook", codebook, "Excite an array")

@@ -52,4 +52,4 @@ def compare(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "compare", compare, "Analyse")
+    add_command(app, "compare", compare, "Hand over")

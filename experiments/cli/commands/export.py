@@ -29,4 +29,4 @@ def export(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "export", export, "Analyse")
+    add_command(app, "export", export, "Hand over")

@@ -63,4 +63,4 @@ def _parse(moves: list[str]) -> tuple[dict[str, float], dict[str, float]]:
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "move", move, "Measure")
+    add_command(app, "move", move, "Set up the bench")

@@ -132,4 +132,4 @@ def _open(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "precode", precode, "Analyse")
+    add_command(app, "precode", precode, "Excite an array")

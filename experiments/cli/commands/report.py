@@ -38,4 +38,4 @@ def report(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "report", report, "Analyse")
+    add_command(app, "report", report, "Hand over")

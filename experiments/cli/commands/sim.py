@@ -78,4 +78,4 @@ def _typed_lines() -> Iterator[str]:
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "sim", sim, "Measure")
+    add_command(app, "sim", sim, "Set up the bench")
