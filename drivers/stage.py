@@ -104,6 +104,29 @@ class Stage:
         self._reached.update(changed)
         return self._position
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether a move has been started, and neither finished nor stopped."""
+        return bool(self._heading)
+
+    @property
+    def is_there(self) -> bool:
+        """Whether the last reading had every axis at the end of the move under way."""
+        return not self._astray(self._heading)
+
+    def stall(self) -> str:
+        """A sentence if, by the readings so far, an axis has stopped short of its target."""
+        for name, target in self._heading.items():
+            if self._watches[name].still_s > _SLOWEST_START_S and self._astray({name: target}):
+                return self._describe_miss(
+                    name, target, f"and has stood for {_SLOWEST_START_S:g} s"
+                )
+        return ""
+
+    def pass_on(self) -> None:
+        """Finish the move under way without settling, because another follows at once."""
+        self._reached.update(self._await_arrival())
+
     def stop(self) -> None:
         """Halt every controller, even if one of them fails."""
         self.forget()

@@ -1,4 +1,4 @@
-"""One motorised axis, with slew, ringing, backlash and pointing error."""
+"""One motorised axis, with ramps, ripple, ringing, backlash, pointing error and late reports."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,8 @@ from sim_backends.settings import SimulationSettings
 from sim_backends.wiring import AxisWiring
 
 _RINGING_HZ = 7.0
+# One turn of the worm.
+_RIPPLE_DEG = 12.0
 # A slider's flaws are those of a rotary axis, seen at the end of this arm.
 _METRES_A_DEGREE = 1e-3
 
@@ -40,6 +42,7 @@ class Motor:
         self._settings, self._clock = settings, clock
         self._degree = abs(wiring.scale) * (_METRES_A_DEGREE if wiring.carries else 1.0)
         self._random = settings.random(f"axis {name} {clock.now()}")
+        self._jitter = settings.random(f"reports {name} {clock.now()}")
         home = min(max(0.0, ends[0]), ends[1])
         self._move = _Move(-math.inf, home, home, self.speed)
 
@@ -48,11 +51,25 @@ class Motor:
         """What the encoder reads."""
         return self._count_at(self._clock.now())
 
+    def report(self) -> float:
+        """What the controller says when it is asked: a count of a moment ago, in its own steps."""
+        settings = self._settings
+        age_s = settings.report_late_s + settings.report_jitter_s * self._jitter.normal()
+        count, step = self._count_at(self._clock.now() - age_s), settings.report_step_deg
+        return step * self._degree * round(count / step / self._degree) if step else count
+
+    @property
+    def _ramp_s(self) -> float:
+        """How long the move under way gathers speed, and at its end loses it."""
+        move, whole_s = self._move, self._settings.acceleration_s
+        return min(whole_s, math.sqrt(whole_s * abs(move.target - move.origin) / move.speed))
+
     @property
     def arrival_s(self) -> float:
         """When the move under way ends."""
         move = self._move
-        return move.start_s + abs(move.target - move.origin) / move.speed - 1e-9
+        ramp_s, steady_s = self._ramp_s, abs(move.target - move.origin) / move.speed
+        return move.start_s + ramp_s + max(ramp_s, steady_s) - 1e-9
 
     @property
     def is_moving(self) -> bool:
@@ -84,7 +101,7 @@ class Motor:
     def true_position(self, ago_s: float = 0.0) -> float:
         """Where the load really is, in degrees or metres. The encoder sees none of the flaws."""
         time_s = self._clock.now() - ago_s
-        count = self._count_at(time_s) + self._slack() + self._move.error
+        count = self._count_at(time_s) + self._slack(ago_s) + self._move.error
         since_s = time_s - self.arrival_s
         if 0 <= since_s < self._settings.ringing_s:
             decay = (1 - since_s / self._settings.ringing_s) ** 2
@@ -96,9 +113,18 @@ class Motor:
         move = self._move
         if time_s >= self.arrival_s:
             return move.target
-        travelled = move.speed * max(time_s - move.start_s, 0)
+        distance, ramp_s = abs(move.target - move.origin), self._ramp_s
+        since_s, left_s = max(time_s - move.start_s, 0), self.arrival_s - time_s
+        travelled = move.speed * (since_s - ramp_s / 2)
+        if min(since_s, left_s) < ramp_s:
+            ramp = move.speed / self._settings.acceleration_s * min(since_s, left_s) ** 2 / 2
+            travelled = ramp if since_s < left_s else distance - ramp
+        if turns := round(distance / (_RIPPLE_DEG * self._degree)):
+            pitch = distance / (2 * math.pi * turns)
+            travelled += self._settings.speed_ripple * pitch * math.sin(travelled / pitch)
         return move.origin + math.copysign(travelled, move.target - move.origin)
 
-    def _slack(self) -> float:
+    def _slack(self, ago_s: float = 0.0) -> float:
         half = self._settings.backlash_deg * self._degree / 2
-        return min(max(self._move.slack_before - (self.count - self._move.origin), -half), half)
+        moved = self._count_at(self._clock.now() - ago_s) - self._move.origin
+        return min(max(self._move.slack_before - moved, -half), half)

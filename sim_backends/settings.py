@@ -120,6 +120,11 @@ class SimulationSettings(Settings):
 
     ringing_deg: float = Field(default=1.0, ge=0)
     ringing_s: float = Field(default=0.3, gt=0)
+    acceleration_s: float = Field(default=0.0, ge=0)
+    speed_ripple: float = Field(default=0.0, ge=0, le=0.5)
+    report_late_s: float = Field(default=0.0, ge=0)
+    report_jitter_s: float = Field(default=0.0, ge=0)
+    report_step_deg: float = Field(default=0.0, ge=0)
     backlash_deg: float = Field(default=0.0, ge=0)
     angle_error_deg: float = Field(default=0.0, ge=0)
     theta_offset_deg: float = 0.0

@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
+from calibration.poses import probe_vectors
 from calibration.range import Range
 from drivers.axis import Axis
 from experiments.alignment.result import Sense
-from experiments.bench.mount import probe_vectors
 from hil.arrays import Complexes, Floats
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import angles_of, unit_vectors

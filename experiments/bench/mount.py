@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.poses import probe_horizontal
 from calibration.range import Range
 from drivers.stage import Axis
 from hil.arrays import Booleans, Floats
@@ -58,23 +59,9 @@ def point_at(
             f"{_name(theta_deg, phi_deg, beyond)} needs {needed}, beyond the limits ({reach}); "
             "narrow the scan, or widen limits_deg in the bench file"
         )
-    horizontal = _horizontal(angles)
+    horizontal = probe_horizontal(angles)
     along_theta, along_phi = (np.sum(horizontal * v, axis=-1) for v in (theta_hat, phi_hat))
     return Pointing(angles, _rounded(np.arctan2(along_phi, along_theta)))
-
-
-def probe_vectors(range_: Range, angles: Mapping[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
-    """With the axes at these `angles`, the direction of the probe and of each of its polarisations,
-    as vectors (poses, 3) in the array's coordinates."""
-    azimuth, elevation, roll = np.broadcast_arrays(
-        *(np.radians(angles.get(name, 0.0)) for name in ("azimuth", "elevation", "roll"))
-    )
-    aside = np.cos(elevation) * np.sin(azimuth)
-    x, y = aside * np.cos(roll), aside * np.sin(roll) + np.sin(elevation)
-    outward = np.stack([x, y, np.cos(elevation) * np.cos(azimuth)], axis=-1)
-    horizontal = _horizontal(angles)
-    along = {"horizontal": horizontal, "vertical": np.cross(outward, horizontal)}
-    return outward @ range_.home, {name: vector @ range_.home for name, vector in along.items()}
 
 
 def _solutions(
@@ -85,20 +72,15 @@ def _solutions(
     if mount == "roll-over-azimuth":
         azimuth, roll = _rounded(np.arctan2(np.hypot(x, y), z)), _rounded(np.arctan2(y, x))
         # A cut through the pole should swing the azimuth on, and not turn the roll by 180°.
-        flip = np.sum(_horizontal({"azimuth": azimuth, "roll": roll}) * theta_hat, axis=-1) < -0.5
+        flip = (
+            np.sum(probe_horizontal({"azimuth": azimuth, "roll": roll}) * theta_hat, axis=-1) < -0.5
+        )
         azimuth, roll = np.where(flip, -azimuth, azimuth), roll - 180 * flip * np.sign(roll + 1e-9)
         return {"azimuth": azimuth, "roll": roll}, {"azimuth": -azimuth, "roll": roll + 180}
     azimuth, elevation = _rounded(np.arctan2(x, z)), _rounded(np.arctan2(y, np.hypot(x, z)))
     direct = {"azimuth": azimuth, "elevation": elevation}
     over_the_top = {"azimuth": azimuth + 180, "elevation": 180 - elevation}
     return direct, direct if mount == "turntable" else over_the_top
-
-
-def _horizontal(angles: Mapping[str, Floats]) -> Floats:
-    """The probe's horizontal polarisation (directions, 3) in the mount's frame."""
-    azimuth, roll = np.radians(angles["azimuth"]), np.radians(angles.get("roll", 0.0))
-    x, y = np.cos(azimuth) * np.cos(roll), np.cos(azimuth) * np.sin(roll)
-    return np.stack([x, y, -np.sin(azimuth)], axis=-1)
 
 
 def _rounded(radians: Floats) -> Floats:

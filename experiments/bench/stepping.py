@@ -7,10 +7,12 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from calibration.moving import MOVING
 from drivers import Analyzer, UnsafeToRetryError, measure_together
 from drivers.stage import Stage, require_reach
 from experiments.bench.control import RunControl, StoppedError, WatchedClock
 from experiments.bench.file import BenchFile, Leg
+from experiments.bench.legs import LegRunner
 from experiments.bench.triggers import Trigger, analyzer_parameter, triggers
 from hil.arrays import Complexes
 from hil.errors import HilError, InputError, InstrumentError, warn
@@ -63,6 +65,7 @@ class SteppingBench:
         self.rf: Rf = "as-found"
         self.analyzer: Analyzer = next(iter(self._of_role("vna").values()))
         self.stage = Stage(file.axes, self._of_role("positioner"), clock)
+        self._legs = LegRunner(self.stage, clock, file.settings.retries)
         self._connect = connect
         self._run: RunWriter | None = None
         self._unrecorded: list[tuple[str, str]] = []
@@ -182,14 +185,21 @@ class SteppingBench:
         step = steps[0]
         if self.sweep is not None and self._changes("sweep", self.sweep):
             self._configure_again(self.sweep)
+        if step.purpose == MOVING:
+            self._route(step)
+            self._under_way = True
+            return self._legs.read(step, lambda: self._sweep(steps))
         self.stage.start_move(step.axes)
         self._route(step)
         position = self.stage.move(step.axes)
         self._under_way = False
+        return self._sweep(steps), position
+
+    def _sweep(self, steps: Sequence[Step]) -> Sequence[Complexes]:
         parameters = [analyzer_parameter(self.file, each) for each in steps]
         if len(parameters) == 1:
-            return [self.analyzer.measure(parameters[0])], position
-        return list(measure_together(self.analyzer, parameters)), position
+            return [self.analyzer.measure(parameters[0])]
+        return list(measure_together(self.analyzer, parameters))
 
     def _configure_again(self, sweep: Sweep) -> None:
         try:

@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
+from calibration.moving import ARRIVED, MOVING
 from experiments.bench.live import Bench
 from experiments.campaigns.recheck import Recheck
 from experiments.campaigns.stored_session import Playback
 from experiments.campaigns.survey import is_of_the_array
+from hil.arrays import Complexes
 from hil.runfile import Reading, RunWriter, Setup, Step
 
 
@@ -36,12 +40,22 @@ class Recorder(Playback):
     def _recorded(self, step: Step) -> Reading:
         if (number := self.points) not in self._run.damaged:
             return super()._recorded(step)
-        self._check_the_bench(to_replace=True)
-        trace, position = self._bench.read(step)
+        if step.purpose == MOVING:
+            trace, position = self._blank(step)
+        else:
+            self._check_the_bench(to_replace=True)
+            trace, position = self._bench.read(step)
         self._readings = self._run.readings(start=number + 1)
         return self._run.replace_damaged(
             number, step, trace, position, self._bench.clock.run_seconds()
         )
+
+    def _blank(self, step: Step) -> tuple[Complexes, Mapping[str, float]]:
+        """A moment of a leg cannot be had again. Its stand-in only says whether the leg went on."""
+        later = (n for n in range(self.points + 1, self.recorded) if n not in self._run.damaged)
+        then = next((self._run.reading(number).step for number in later), step)
+        ended = then.labels.get("leg") != step.labels["leg"]
+        return np.zeros(len(self.frequencies_hz), complex), {ARRIVED: float(ended)}
 
     def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
         steps = iter(steps)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calibration.moving import MOVING
 from drivers import PositionLostError
 from experiments.bench.stepping import SteppingBench
 from experiments.campaigns.survey import is_of_the_array
@@ -106,7 +107,8 @@ class Recheck:
 
 def _of_the_array(run: RunWriter) -> Iterable[Reading]:
     run.left_out |= run.damaged  # they are about to be replaced, which needs no warning
-    return (r for r in run.readings(leave_out=True) if is_of_the_array(r.step) and r.trace.any())
+    at_rest = (r for r in run.readings(leave_out=True) if r.step.purpose != MOVING)
+    return (r for r in at_rest if is_of_the_array(r.step) and r.trace.any())
 
 
 def _link(reading: Reading) -> object:

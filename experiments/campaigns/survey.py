@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
+from calibration.moving import MOVING
 from drivers.stage import require_reach, travel_seconds
 from experiments.bench.triggers import triggers
 from experiments.campaigns.base import Campaign
@@ -87,7 +88,8 @@ def survey_plan(campaign: Campaign) -> Survey:
                 require_reach(bench.axes, step.axes)
             except InputError as error:
                 raise InputError(f"{campaign.source.path}: {error} in {bench.path}") from error
-            travel_s = travel_seconds(bench.axes, at, step.axes)
+            if step.purpose != MOVING:  # whose sweeps fill the time of their travel
+                travel_s = travel_seconds(bench.axes, at, step.axes)
             at.update(step.axes)
             positions.add(step)
             for name, value in step.axes.items():

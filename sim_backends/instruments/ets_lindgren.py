@@ -27,7 +27,7 @@ class _Device:
         motor = self.motor
         low, high = motor.limits
         limits = {"LL?": low, "UL?": high} if self.is_tower else {"CL?": low, "WL?": high}
-        if (value := {"CP?": motor.count, **limits}.get(command)) is not None:
+        if (value := {"CP?": motor.report(), **limits}.get(command)) is not None:
             return f"{value:.{self.decimals}f}"
         if command == "*OPC?":
             return str(int(not motor.is_moving))

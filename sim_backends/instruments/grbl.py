@@ -137,7 +137,11 @@ class SimulatedGrbl(SimulatedInstrument):
 
         moving = ("Jog" if self._jogging else "Run") if self._is_moving else "Idle"
         work = not self.settings[10] & 1
-        at = [count - work * self._work_offset[name] for name, count in self._position.items()]
+        lags = {name: motor.count - motor.report() for name, motor in self.motors.items()}
+        at = [
+            count - lags.get(name, 0.0) - work * self._work_offset[name]
+            for name, count in self._position.items()
+        ]
         fields = ["Alarm" if self._locked else moving, f"{'MW'[work]}Pos:{listed(at)}", "FS:0,0"]
         self._reports -= 1
         if self._reports <= 0:

@@ -38,7 +38,7 @@ class SimulatedRotctld(SimulatedInstrument):
         if name == "dump_state":
             return self._state()
         if name == "get_pos":
-            counts = [self._rounded(m.count) if m else self.absent_reading for m in self.motors]
+            counts = [self._rounded(m.report()) if m else self.absent_reading for m in self.motors]
             if self.wraps_readings:
                 counts[0] = round(counts[0], 2) % 360
             fields = {"Azimuth": f"{counts[0]:.2f}", "Elevation": f"{counts[1]:.2f}"}

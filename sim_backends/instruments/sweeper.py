@@ -1,12 +1,13 @@
 """The measuring core of every simulated analyser: sweeps in time, error boxes and noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
+from sim_backends.air import Pose
 from sim_backends.chamber import Chamber
 from sim_backends.instruments.analyzer_ports import between_ports, port_count
 from sim_backends.instruments.band import solvable_band
@@ -25,12 +26,17 @@ class _Sweep:
     end_s: float
     rf_on: bool
     raw: Complexes | None = None
+    # While an axis moves: the poses at even steps from the first point to the last.
+    poses: Sequence[Pose] = ()
 
 
 class Sweeper:
     """A sweep sees the chamber as it was when the sweep began, and its data exists once it ends.
 
-    Until then `trace` gives the sweep before. The average runs over the last `averages` sweeps
+    Only an axis that is moving is seen where it is at each point. A quarter of the overhead passes
+    before the first point, and a quarter after the last.
+
+    Until it ends `trace` gives the sweep before. The average runs over the last `averages` sweeps
     since `clear_average`, wherever the positioner was for each. Points that the world cannot solve
     are NaN, and `on_gap` is told why. `triggers` counts the triggers that it has acted on.
     It ignores the next `triggers_to_lose` without a word.
@@ -97,7 +103,20 @@ class Sweeper:
         ended = [sweep for sweep in self._sweeps if sweep.end_s <= now][-self.averages :]
         self._cleared = max(0, min(self._cleared - (len(self._sweeps) - len(ended)), len(ended)))
         ends_s = now + self.sweep_time_s * np.arange(max(1, count - self.averages + 1), count + 1)
-        self._sweeps = ended + [_Sweep(state, end_s - 1e-9, self.rf_on) for end_s in ends_s]
+        self._sweeps = ended + [
+            _Sweep(state, end_s - 1e-9, self.rf_on, poses=self._poses(end_s - now))
+            for end_s in ends_s
+        ]
+
+    def _poses(self, ends_in_s: float) -> list[Pose]:
+        motors = self.chamber.motors
+        if not any(motor.is_moving for motor in motors.values()):
+            return []
+        idle_s = self.chamber.wiring.sweep_overhead_s / 4 + 0.5 / self.if_bandwidth_hz
+        degrees = self.sweep_time_s * max(motor.wiring.speed for motor in motors.values())
+        count = min(3 + int(degrees / 2), 12, self.points_swept)
+        ahead_s = np.linspace(ends_in_s - self.sweep_time_s + idle_s, ends_in_s - idle_s, count)
+        return [{name: m.true_position(-s) for name, m in motors.items()} for s in ahead_s]
 
     def abort(self) -> None:
         """Drop the sweeps that have not ended."""
@@ -170,7 +189,7 @@ class Sweeper:
     def _raw(self, sweep: _Sweep) -> Complexes:
         if sweep.raw is None:
             boxes = self.error_boxes()
-            s = self._device(sweep.state, boxes.frequencies_hz)
+            s = self._along(sweep, boxes.frequencies_hz)
             with np.errstate(invalid="ignore"):
                 raw = s if self.corrected else boxes.raw(s)
                 raw = self.chamber.compressed(raw, self.power_dbm)
@@ -179,6 +198,17 @@ class Sweeper:
             noise = self._random.normal(0, rms, (len(s), self.ports, 2 * self.ports)).view(complex)
             sweep.raw = raw * sweep.rf_on + noise
         return sweep.raw
+
+    def _along(self, sweep: _Sweep, frequencies_hz: Floats) -> Complexes:
+        """Each point at its own pose, by the polynomial through the sweep's `poses`."""
+        if not sweep.poses:
+            return self._device(sweep.state, frequencies_hz)
+        seen = [self._device(replace(sweep.state, pose=p), frequencies_hz) for p in sweep.poses]
+        known, wanted = (
+            np.vander(np.linspace(-1, 1, count), len(seen))
+            for count in (len(seen), len(frequencies_hz))
+        )
+        return np.asarray(np.einsum("fn,nfij->fij", wanted @ np.linalg.inv(known), seen))
 
     def _device(self, state: Snapshot, frequencies_hz: Floats) -> Complexes:
         """The device's S-parameters, with NaN wherever the world cannot say."""
