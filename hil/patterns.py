@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hil.arrays import Complexes, Floats, frozen_array
 from hil.errors import InputError, require_positive
-from hil.sphere.directions import Grid, find_grid, fold_directions
+from hil.sphere.directions import Grid, direction_keys, find_grid, fold_directions
 from hil.sphere.quadrature import sphere_weights
 from hil.sphere.samples import tidy_samples
 from hil.units import describe_frequencies, frequency_index
@@ -100,7 +100,7 @@ class EmbeddedPatterns:
     def _store_folded_directions(self) -> None:
         theta, phi, _ = fold_directions(self.theta_deg, self.phi_deg)
         moved = max(np.abs(theta - self.theta_deg).max(), np.abs(phi - self.phi_deg).max())
-        if moved > 1e-5 or not np.diff(np.sort(theta + 1j * phi)).all():
+        if moved > 1e-5 or not np.diff(np.sort(direction_keys(theta, phi))).all():
             raise InputError(
                 "directions must be distinct, with 0 ≤ θ ≤ 180 and 0 ≤ φ < 360; "
                 "EmbeddedPatterns.from_samples takes any angles"

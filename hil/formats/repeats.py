@@ -9,7 +9,7 @@ from hil.arrays import Complexes, Floats, Integers
 from hil.errors import InputError, warn
 from hil.formats.pole import signs_through_the_pole, warn_of_handedness
 from hil.patterns import EmbeddedPatterns
-from hil.sphere.directions import fold_directions
+from hil.sphere.directions import direction_keys, fold_directions
 from hil.units import amplitude_db
 
 # Differences are relative to the peak: printing explains the first, and a sound range the second.
@@ -32,7 +32,7 @@ class _Repeats:
 
 def _find_repeats(theta_deg: Floats, phi_deg: Floats, is_signed: bool) -> _Repeats:
     theta, phi, sign = fold_directions(theta_deg, phi_deg)
-    keys = (theta * 1e6).round().astype(np.int64) << 30 | (phi * 1e6).round().astype(np.int64)
+    keys = direction_keys(theta, phi)
     order = np.argsort(keys, kind="stable")
     is_new = np.r_[True, np.diff(keys[order]) != 0]
     earlier, later = order[is_new][np.cumsum(is_new)[~is_new] - 1], order[~is_new]

@@ -53,6 +53,13 @@ def fold_directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, F
     return np.round(np.abs(theta), ANGLE_DECIMALS), phi + 0.0, np.where(behind, -1.0, 1.0)
 
 
+def direction_keys(theta_deg: Floats, phi_deg: Floats) -> Integers:
+    """One integer for each folded direction, in the order of θ and then φ. They sort fast."""
+    scale = 10**ANGLE_DECIMALS
+    theta, phi = (np.rint(angles * scale).astype(np.int64) for angles in (theta_deg, phi_deg))
+    return np.asarray(theta * (361 * scale) + phi)
+
+
 def grid_directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
     """Every θ with every φ as two flat arrays, φ running fastest."""
     theta, phi = np.meshgrid(

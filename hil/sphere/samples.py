@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.sphere.directions import find_grid, fold_directions
+from hil.sphere.directions import direction_keys, find_grid, fold_directions
 
 
 def tidy_samples(
@@ -21,8 +21,8 @@ def tidy_samples(
 def _merge_repeats(
     field: Complexes, theta: Floats, phi: Floats, phase: str
 ) -> tuple[Complexes, Floats, Floats]:
-    distinct, first, group, counts = np.unique(
-        theta + 1j * phi, return_index=True, return_inverse=True, return_counts=True
+    _, first, group, counts = np.unique(
+        direction_keys(theta, phi), return_index=True, return_inverse=True, return_counts=True
     )
     if np.array_equal(first, np.arange(len(theta))):
         return field, theta, phi
@@ -38,7 +38,7 @@ def _merge_repeats(
         merged[:, :, group[sample]] += repeat
     repeated = np.flatnonzero(counts > 1)
     merged[:, :, repeated] /= counts[repeated, None]
-    return merged, distinct.real, distinct.imag
+    return merged, theta[first], phi[first]
 
 
 def _complete_poles(
