@@ -9,11 +9,9 @@ from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import sphere_directions
 from hil.sphere.waves import SphericalWaves, degree_for_radius, fit_waves
-from hil.sphere.waves.sampling import ACCURACY_DB
+from hil.sphere.waves.sampling import ACCURACY_DB, grid_step_deg
 from hil.units import amplitude_db
 
-# Up to each degree, a step on which no peak is missed by much more than 0.1 dB.
-_STEPS_DEG = ((8, 5.0), (13, 3.0), (24, 2.0), (59, 1.5))
 _MOST_GRID_VALUES = 20_000_000
 
 
@@ -38,8 +36,7 @@ class WaveFit:
 
     def directions(self, waves: SphericalWaves) -> tuple[Floats, Floats]:
         """A grid that is fine enough for peaks, wherever the waves can be evaluated."""
-        steps = (step for most, step in _STEPS_DEG if waves.degree <= most)
-        theta, phi = sphere_directions(self.step_deg or next(steps, 90 / (waves.degree + 1)))
+        theta, phi = sphere_directions(self.step_deg or grid_step_deg(waves.degree))
         low, high = 0.0, 180.0
         if waves.blocked is not None and not waves.blocked.can_be_filled:
             low, high = waves.blocked.seen_theta_deg

@@ -23,6 +23,9 @@ _TYPICAL = {
     "compression_dbm": 5.0,
     "mast_shadow_db": 3.0,
     "reference_offset_m": 0.04,
+    "position_error_m": 1e-4,
+    "probe_error_db": -35.0,
+    "probe_gain_db": 0.3,
 }
 
 
@@ -46,6 +49,9 @@ class Flaws(Settings):
         reference_offset_m: a 95 % bound on the place of the reference's phase centre.
         reference_cross_polar_db: the reference's own cross-polar level, with its mounting's tilt.
         antenna_mismatch_db: the reflection of the reference, and of a channel's antennas.
+        position_error_m: for a near-field transform, the probe's rms error along each axis.
+        probe_error_db: the rms error of its pattern, under its level on boresight.
+        probe_gain_db: a 95 % bound on its gain, where no reference antenna is measured.
     """
 
     typical: bool = Field(default=False, strict=True)
@@ -67,6 +73,9 @@ class Flaws(Settings):
     reference_offset_m: float | None = Field(default=None, ge=0)
     reference_cross_polar_db: float | None = Field(default=None, le=-10)
     antenna_mismatch_db: float = Field(default=-15.0, le=0)
+    position_error_m: float | None = Field(default=None, ge=0, le=0.1)
+    probe_error_db: float | None = Field(default=None, le=-10)
+    probe_gain_db: float | None = Field(default=None, ge=0, le=6)
 
     def completed(self, range_: Any = None) -> Self:
         """With the keys that ``[range]`` can hold too, and then with the typical sizes."""

@@ -16,10 +16,11 @@ from calibration.too_near import carry_to_far_field
 from hil.arrays import Complexes, Floats
 from hil.channel import Channel
 from hil.errors import InputError, argument, warn
+from hil.near_field.scan import NearFieldScan
 from hil.patterns import EmbeddedPatterns
 from hil.settings import check_settings
 from hil.sphere.waves.expansion import wavenumbers
-from hil.units import frequency_index
+from hil.units import SPEED_OF_LIGHT_M_S, frequency_index
 
 _PROFILED_TRACES = 400
 
@@ -52,9 +53,20 @@ def gate_channel(
     return replace(channel, matrix=matrix, noise_rms=None, notes=notes).take_frequencies(band)
 
 
+def gate_scan(
+    scan: NearFieldScan, span_ns: float | None = None, frequency_hz: float | str | None = None
+) -> NearFieldScan:
+    """As `gate_patterns`, with the gate following the probe's distance. All frequencies are kept;
+    `frequency_hz` is the one whose doubts matter."""
+    distances_m = np.linalg.norm(scan.poses.positions_m, axis=1)
+    delays = np.exp(-2j * np.pi * np.outer(distances_m, scan.frequencies_hz) / SPEED_OF_LIGHT_M_S)
+    traces, _, notes = _gated(scan.readings.swapaxes(1, 2) / delays, scan, span_ns, frequency_hz)
+    return replace(scan, readings=(traces * delays).swapaxes(1, 2), notes=notes)
+
+
 def _gated(
     groups: Complexes,
-    data: EmbeddedPatterns | Channel,
+    data: EmbeddedPatterns | Channel | NearFieldScan,
     span_ns: float | None,
     frequency_hz: float | str | None,
 ) -> tuple[Complexes, list[int], tuple[str, ...]]:
@@ -165,7 +177,9 @@ def correct_patterns(
         patterns = substitute_gain(patterns, reference, options.reference_gain_dbi)
     if options.feed is not None:
         patterns = through_feed(patterns, options.feed)
-    if options.fits():
+    if options.probes:
+        patterns = _with_probe(patterns, options)
+    elif options.fits():
         if radius_m:
             wavenumbers(patterns)  # refuses unknown frequencies
         fit = choose_fit(radius_m, distance_m or math.inf, highest_hz, options.step_deg)
@@ -180,3 +194,23 @@ def correct_patterns(
         if carried.doubt:
             warn(f"{patterns.origin}: {carried.doubt}")
     return patterns if options.origin_m is None else shift_origin(patterns, options.origin_m)
+
+
+def _with_probe(patterns: EmbeddedPatterns, options: CalibrationOptions) -> EmbeddedPatterns:
+    from hil.near_field import transform_samples
+
+    if options.waves is False or options.transform:
+        named = argument("transform") if options.transform else argument("waves", False)
+        raise InputError(f"{patterns.origin} holds patterns, and no scan; leave out {named}")
+    if patterns.distance_m is None and options.probe:
+        raise InputError(
+            f"{patterns.origin}: correcting the probe needs its distance; give "
+            f"{argument('distance_m')}"
+        )
+    return transform_samples(
+        patterns,
+        options.probe or "ideal",
+        radius_m=patterns.radius_m,
+        box_m=options.box_m,
+        step_deg=options.step_deg,
+    ).patterns

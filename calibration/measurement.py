@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from calibration.cleaning import Cleaner, prepare
 from calibration.corrections import Corrections, mix_ports
 from calibration.description import RunDescription
 from calibration.far_field import WaveFit, check_error_db, choose_fit, fit_doubts
 from calibration.mismatch import FEED_NOTE, feed_waves
-from calibration.options import FAR_FIELD, GATE, OF_RUNS, CalibrationOptions
+from calibration.near_field import NearField, near_field_of, spans_surface, wants_near_field
+from calibration.options import FAR_FIELD, GATE, NEAR_FIELD, OF_RUNS, CalibrationOptions
 from calibration.phase_center import shift_origin
 from calibration.run_access import provenance, resume_hint
 from calibration.scan import Scan, ScanIndex
@@ -19,6 +22,8 @@ from calibration.spool import Spool
 from calibration.too_near import Carried, carry_to_far_field
 from hil.arrays import Complexes
 from hil.errors import InputError
+from hil.near_field.scan import NearFieldScan
+from hil.near_field.transform import ScanTransform
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Run
 from hil.sphere.waves import SphericalWaves, sampling_directions
@@ -37,6 +42,7 @@ class Setting:
         scan, checks: the directions that make the patterns, and fresh ones that test their fit.
         fit: None where the samples are the result.
         notes, doubts: what was done, and what is missing.
+        near: in place of `fit`, for a real probe, a box, or a scanner.
     """
 
     origin: str
@@ -49,6 +55,7 @@ class Setting:
     fit: WaveFit | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    near: NearField | None = None
 
     def measurement(self, traces: Complexes, band: Sequence[int]) -> "Measurement":
         """Calibrate the cleaned `traces` (rows, band)."""
@@ -127,6 +134,20 @@ class Measurement:
         return self.setting.fit.waves(self.samples) if self.setting.fit else None
 
     @cached_property
+    def near_scan(self) -> NearFieldScan:
+        """The readings as S21 in the probe's poses."""
+        samples, near = self.samples, self.setting.near
+        assert near is not None
+        names = ("port_names", "positions_m", "origin", "notes")
+        details = {name: getattr(samples, name) for name in names}
+        return near.scan(self.values, samples.frequencies_hz, **details)
+
+    @cached_property
+    def transformed(self) -> ScanTransform | None:
+        """The near-field transform, if there is to be one."""
+        return self.setting.near.transform(self.near_scan) if self.setting.near else None
+
+    @cached_property
     def check_error_db(self) -> float | None:
         """The largest difference between the fit and fresh directions, relative to the peak."""
         checks = self.setting.checks
@@ -139,7 +160,7 @@ class Measurement:
     def carried(self) -> Carried | None:
         """What becomes of samples that were read too near, where no fit was asked for."""
         setting = self.setting
-        if setting.fit is not None:
+        if setting.fit is not None or setting.near is not None:
             return None
         return carry_to_far_field(
             self.samples,
@@ -152,7 +173,16 @@ class Measurement:
     def patterns(self) -> EmbeddedPatterns:
         """The result."""
         patterns, fit, origin_m = self.samples, self.setting.fit, self.setting.options.origin_m
-        if fit is not None and self.waves is not None:
+        if self.transformed is not None:
+            network: dict[str, Any] = {
+                "s_parameters": patterns.s_parameters,
+                "reference_ohm": patterns.reference_ohm,
+            }
+            whole = (
+                patterns.ground_plane and self.transformed.sector.contains(90, [0, 120, 240]).all()
+            )
+            patterns = replace(self.transformed.patterns, ground_plane=bool(whole), **network)
+        elif fit is not None and self.waves is not None:
             patterns = fit.far_field(self.waves)
         elif self.carried is not None:
             patterns = self.carried.patterns
@@ -160,6 +190,8 @@ class Measurement:
 
     def fit_doubts(self) -> dict[str, str]:
         """What is wrong with the fit, or for want of one, at these frequencies, by kind."""
+        if self.transformed is not None:
+            return {doubt[:20]: doubt for doubt in self.transformed.doubts}
         if self.carried is not None and self.carried.doubt:
             return {"near" if self.carried.again is None else "edges": self.carried.doubt}
         return {} if self.waves is None else fit_doubts(self.waves, self.check_error_db)
@@ -172,7 +204,9 @@ def measurements(
     prepared: tuple[Cleaner, Corrections] | None = None,
 ) -> Iterator[Measurement]:
     """The run at the frequencies with indices `band`, in blocks of bounded size."""
-    options.require_only((*OF_RUNS, *GATE, *FAR_FIELD), f"{run.path} has its own calibration")
+    options.require_only(
+        (*OF_RUNS, *GATE, *FAR_FIELD, *NEAR_FIELD), f"{run.path} has its own calibration"
+    )
     cleaner, corrections = prepared or prepare(run, options)
     # A run that is being written grows meanwhile.
     finished, points = run.finished, run.points_done
@@ -192,7 +226,7 @@ def measurements(
 def values_per_frequency(run: Run, options: CalibrationOptions) -> int:
     """About how many complex numbers the patterns hold at one frequency."""
     described, points = RunDescription.of_run(run), max(run.points_done, 1)
-    if not options.fits(described.sampling is not None):
+    if not (options.fits(described.sampling is not None) or wants_near_field(described, options)):
         return points
     # The grid depends on the degree, which is not known yet: allow for a fine one.
     on_grid = len(described.ports or ()) * 2 * round(180 * 360 / (options.step_deg or 1.5) ** 2)
@@ -215,7 +249,13 @@ def _setting(
     whole = [(d, scan) for d, scan in rounds if not d or _is_whole(scan, d, described, lost)]
     degree, scan = (whole or rounds)[-1]
     fit, radius_m = None, options.radius_m or described.radius_m
-    if options.fits(described.sampling is not None) and (whole or options.waves):
+    near, unused = None, []
+    if wants_near_field(described, options):
+        if described.chamber.scans_near_field or options.probes or (whole and spans_surface(scan)):
+            near = near_field_of(described, run.header.inputs, options, scan, corrections)
+        else:
+            unused = ["The probe's pattern is not corrected: that needs more than cuts."]
+    if near is None and options.fits(described.sampling is not None) and (whole or options.waves):
         distance_m, accuracy_db = described.chamber.distance_m, described.accuracy_db
         # A round of sparse sampling has its own degree.
         fit = WaveFit(degree, accuracy_db, distance_m, options.step_deg)
@@ -223,15 +263,19 @@ def _setting(
             highest_hz = run.frequencies_hz.max()
             fit = choose_fit(radius_m, distance_m, highest_hz, options.step_deg, accuracy_db)
     notes = provenance(run) + cleaner.notes() + corrections.notes()
-    notes += [FEED_NOTE] * bool(options.feed)
-    doubts = _missing(corrections, scan)
+    notes += [FEED_NOTE] * bool(options.feed) + unused
+    doubts = _missing(corrections, scan, near)
+    if described.chamber.scans_near_field:  # the direct path's length changes along the scan
+        radius_m = (radius_m or 0) + float(np.ptp(np.linalg.norm(scan.places_m, axis=1)))
     doubts += cleaner.gate.doubts((), radius_m) if cleaner.gate else []
     if lost:
         doubts.append(f"Damaged points are left out ({lost}), each with its whole direction.")
     if not finished:
         doubts.append(f"The run is unfinished: {len(scan.theta_deg)} directions are complete.")
     shared = (str(run.path), described, options, cleaner, corrections)
-    return Setting(*shared, scan, index.scan("check", degree), fit, tuple(notes), tuple(doubts))
+    return Setting(
+        *shared, scan, index.scan("check", degree), fit, tuple(notes), tuple(doubts), near
+    )
 
 
 def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> bool:
@@ -239,14 +283,14 @@ def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> 
     return len(planned) - len(scan.theta_deg) <= min(lost, _MOST_LOST * len(planned))
 
 
-def _missing(corrections: Corrections, scan: Scan) -> list[str]:
+def _missing(corrections: Corrections, scan: Scan, near: NearField | None) -> list[str]:
     doubts = list(corrections.doubts)
     if not corrections.has_paths(scan.ports):
         doubts.append(
             "No path calibration: each pattern includes its cable, so weights are wrong at "
             "the array's own ports and gain is unknown."
         )
-    if not corrections.references:
+    if not corrections.references and not (near and near.absolute):
         balance = " The probe's two polarisations are taken as equal." * (scan.probes.shape[1] == 2)
         doubts.append(f"No reference antenna: levels are relative, not gain.{balance}")
     return doubts

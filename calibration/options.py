@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Literal
 
 from hil.errors import InputError, argument, require_positive
 
 # The fields by what they serve.
 GATE = ("gate", "gate_span_ns")
 FAR_FIELD = ("waves", "radius_m", "step_deg", "origin_m", "feed")
+NEAR_FIELD = ("probe", "box_m", "transform")
+SCAN_ERRORS = ("position_error_m", "probe_error_db", "probe_gain_db")
 OF_RUNS = ("path", "reference", "empty", "drift", "leakage", "mismatch")
 OF_FILES = ("distance_m", "reference_file", "reference_gain_dbi")
 
@@ -37,6 +40,11 @@ class CalibrationOptions:
         leakage: remove what the switch and the probe let through from their other channels.
         mismatch: remove the waves that bounce between the antennas and their cables.
         feed: a Touchstone file of a beamformer's outputs, which then take the ports' place.
+        probe: the probe's pattern file or its model, as `hil.near_field.open_probe` takes them.
+        box_m: x₀, x₁, y₀, y₁, z₀, z₁ of a box that holds the antenna, for the fit.
+        transform: ``box``, ``sphere`` or ``plane``, instead of the best within the limits.
+        position_error_m, probe_error_db, probe_gain_db: for the intervals of a scan in files, as
+            in a bench's ``[uncertainty]`` table.
     """
 
     path: bool = True
@@ -55,6 +63,12 @@ class CalibrationOptions:
     leakage: bool = True
     mismatch: bool = True
     feed: str | Path | None = None
+    probe: str | Path | None = None
+    box_m: tuple[float, ...] | None = None
+    transform: Literal["box", "sphere", "plane"] | None = None
+    position_error_m: float | None = None
+    probe_error_db: float | None = None
+    probe_gain_db: float | None = None
 
     def __post_init__(self) -> None:
         require_positive(
@@ -66,6 +80,8 @@ class CalibrationOptions:
         if self.waves is False and (self.radius_m or self.step_deg):
             no_waves = argument("waves", False)
             raise InputError(f"{radius} and {step} belong to the fit; leave out {no_waves}")
+        if self.transform not in (None, "box", "sphere", "plane"):
+            raise InputError(f"{argument('transform')} is box, sphere or plane")
         origin = self.origin_m
         if origin is not None and (len(origin) != 3 or not all(map(math.isfinite, origin))):
             raise InputError(f"give x, y and z in metres: {argument('origin_m', (0, 0, 0.02))}")
@@ -87,6 +103,11 @@ class CalibrationOptions:
         }
         wanted |= dict.fromkeys(("reflection", "standard", "cable"), self.mismatch and self.path)
         return wanted.get(purpose, True)
+
+    @property
+    def probes(self) -> bool:
+        """Whether the general near-field transform is asked for."""
+        return any(getattr(self, name) is not None for name in NEAR_FIELD)
 
     def fits(self, sparse: bool = False) -> bool:
         """Whether spherical waves are to be fitted."""

@@ -9,7 +9,8 @@ import numpy as np
 from calibration.measurement import Measurement, measurements
 from calibration.options import CalibrationOptions
 from calibration.run_access import Frequencies, band_of, opened
-from hil.errors import warn
+from hil.errors import InputError, argument, warn
+from hil.near_field.scan import NearFieldScan
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Run
 
@@ -30,8 +31,38 @@ def calibrate_patterns(
     """
     with opened(run, "patterns") as source:
         band = band_of(source, frequency_hz)
-        blocks = _warned(measurements(source, options or CalibrationOptions(), band))
+        blocks = measurements(source, options or CalibrationOptions(), band)
+        blocks = _warned(_near_field_at_once(blocks))
         return _joined(blocks, source.frequencies_hz[band].tolist())
+
+
+def calibrate_scan(
+    run: Run | str | Path,
+    options: CalibrationOptions | None = None,
+    frequency_hz: Frequencies = None,
+) -> NearFieldScan:
+    """The calibrated readings of a scanner's run, or of one with a probe's pattern, as a scan."""
+    with opened(run, "patterns") as source:
+        blocks = measurements(
+            source, options or CalibrationOptions(), band_of(source, frequency_hz)
+        )
+        measured = next(_near_field_at_once(blocks))
+        if measured.setting.near is None:
+            raise InputError(f"{source.path} is no near-field scan; give {argument('probe')}")
+        for doubt in measured.setting.doubts:
+            warn(f"{source.path}: {doubt}")
+        return measured.near_scan
+
+
+def _near_field_at_once(blocks: Iterator[Measurement]) -> Iterator[Measurement]:
+    """All frequencies of a near-field transform must agree on the directions that are kept."""
+    for block in blocks:
+        if block.setting.near is not None:
+            parts = [block, *blocks]
+            band = [index for part in parts for index in part.band]
+            values = np.concatenate([part.values for part in parts], axis=1)
+            block = Measurement(block.setting, band, values, None)
+        yield block
 
 
 def calibrate_band(

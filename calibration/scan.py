@@ -28,6 +28,7 @@ class Scan:
         angles_deg: likewise, where each was sent.
         read_back_deg: likewise, where each said that it stood.
         throws: (ports, directions, slots, legs), how often each of the switch's `LEGS` had changed.
+        places_m: (directions, 3), the probe's origin on a scanner; else zero.
     """
 
     ports: Sequence[int]
@@ -41,6 +42,7 @@ class Scan:
     angles_deg: Floats
     throws: Integers
     read_back_deg: Floats
+    places_m: Floats
 
     def divisors(self, corrections: Corrections, band: Sequence[int]) -> Complexes:
         """(ports, probes, band)."""
@@ -100,6 +102,7 @@ class ScanIndex:
         row = (*place, *angles, self._count, reading.chamber_seconds, *self._moves)
         row += (*self._angles, *self._throws)
         row += tuple(map(reading.axes_read_back.get, AXES, self._angles))
+        row += tuple(labels.get("place_m", (0, 0, 0)))
         self._rows.setdefault((step.purpose, labels.get("degree", 0)), []).append(row)
         self._count += 1
         return True
@@ -132,7 +135,8 @@ class ScanIndex:
             whole[..., 8:12],
             table[..., 12:16],
             whole[..., 16:18],
-            table[..., 18:],
+            table[..., 18:22],
+            table[0, :, 0, 22:],
         )
 
 

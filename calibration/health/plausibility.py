@@ -22,9 +22,11 @@ _CREST_DB = 10.0
 def gain_limit(measured: Measurement) -> Check:
     """The peak gain against (ka)² + 2ka, and without gain the readings against the thru's."""
     patterns, corrections = measured.samples, measured.setting.corrections
+    if measured.transformed is not None:
+        patterns = measured.patterns
     peak_db = float(amplitude_db(np.linalg.norm(patterns.field, axis=-1).max() + 1e-30))
     cure = "Unless it holds an amplifier, the thrus or the reference antenna were not connected."
-    if not corrections.references and corrections.paths.thrus:
+    if not (corrections.references or measured.transformed) and corrections.paths.thrus:
         finding = f"The strongest reading is {peak_db:.1f} dB from the thru's."
         return judged("gain-limit", peak_db > -3, finding, cure)
     if patterns.scale != "realized-gain" or patterns.radius_m is None:

@@ -11,6 +11,7 @@ from calibration.cleaning import prepare
 from calibration.corrections import Corrections
 from calibration.health.data import channel_checks, middle_and_ends, pattern_checks, signal_to_noise
 from calibration.health.geometry import far_field, undersampling
+from calibration.health.near_field import transform_checks
 from calibration.health.physics import passivity
 from calibration.health.plausibility import gain_limit, residual
 from calibration.health.ports import is_dead, port_power
@@ -162,6 +163,9 @@ def _channel_checks(measured: ChannelMeasurement, at: int) -> list[Check]:
 
 def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Check]:
     setting, waves = measured.setting, measured.waves
+    if measured.transformed is not None:
+        checks = [_noise(measured), *transform_checks(measured.transformed), gain_limit(measured)]
+        return [*checks, *pattern_checks(attach_details(measured.patterns, read))]
     radius_m = antenna_radius_m(measured.samples, measured.samples.radius_m)
     distance_m = setting.described.chamber.distance_m
     if waves is None:

@@ -44,8 +44,8 @@ def pattern_budget(measured: Measurement) -> Budget:
     """Every term for a measurement at one frequency, and what is left out."""
     setting, values = measured.setting, measured.values[:, 0]
     scan, described, flaws = setting.scan, setting.described, setting.described.flaws
-    slopes = _slopes(measured)
-    errors = _pointing_errors(measured, slopes)
+    slopes, on_scanner = _slopes(measured), described.chamber.scans_near_field
+    errors = {} if on_scanner else _pointing_errors(measured, slopes)
     readings = Readings(
         values,
         setting.corrections,
@@ -59,16 +59,33 @@ def pattern_budget(measured: Measurement) -> Budget:
     budget = readings.budget()
     if errors:
         budget.terms["angle error"] = _angle_term(scan, errors)
-    tilt = slopes("elevation" if "elevation" in described.tolerances_deg else "azimuth")
-    budget.count(
-        "zero of θ", "theta_zero_deg", flaws.theta_zero_deg, lambda deg: _once(tilt * deg / 1.96)
-    )
+    if not on_scanner:
+        tilt = slopes("elevation" if "elevation" in described.tolerances_deg else "azimuth")
+        budget.count(
+            "zero of θ",
+            "theta_zero_deg",
+            flaws.theta_zero_deg,
+            lambda deg: _once(tilt * deg / 1.96),
+        )
     add_mixing_terms(budget, measured)
     axes = {name: scan.angles_deg[..., number] for number, name in enumerate(AXES)}
     throws = {leg: scan.throws[..., number] for number, leg in enumerate(LEGS)}
+    if on_scanner:
+        shifts_m = scan.places_m @ described.chamber.home[:2].T
+        axes["rx_y"] = np.broadcast_to(shifts_m[:, 1:], values.shape)
+        if not described.chamber.axis_names:
+            axes["rx_x"] = np.broadcast_to(shifts_m[:, :1], values.shape)
     add_cable_terms(budget, readings, described, axes, throws)
+    if on_scanner:
+        budget.notes.append(
+            "Echoes from the room, and the connectors' repeatability, are left out."
+        )
+        return budget
     budget.count("echoes", "reflectivity_db", flaws.reflectivity_db, partial(_echo_term, measured))
     budget.count("mast", "mast_shadow_db", flaws.mast_shadow_db, partial(_mast_term, measured))
+    if measured.transformed is not None:
+        budget.notes.append("The connectors' repeatability is left out.")
+        return budget
     if measured.waves is not None:
         budget.terms["truncation"] = _truncation_term(measured.waves, values)
     elif measured.carried and measured.carried.again:

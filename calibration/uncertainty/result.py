@@ -36,6 +36,9 @@ _CURES = {
     "compression": "lower sweep.power_dbm",
     "mast": "mount the antenna so that it radiates less towards the mast",
     "probe distance": "give {waves}",
+    "positions": "align the scanner, and state its error as position_error_m",
+    "probe pattern": "measure the probe's pattern, or use a smaller probe further away",
+    "probe gain": "calibrate the probe's gain",
     "truncation": "ask for a lower sampling.accuracy_db",
 }
 

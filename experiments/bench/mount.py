@@ -38,6 +38,10 @@ def point_at(
     range_: Range, axes: Mapping[str, Axis], theta_deg: Floats, phi_deg: Floats
 ) -> Pointing:
     """How to turn each direction of the array towards the probe, within the travel limits."""
+    if range_.scans_near_field:
+        raise InputError(
+            f"a {range_.mount} scanner reads the near field, and points in no direction"
+        )
     at_pole = np.abs(np.sin(np.radians(theta_deg))) < 1e-9
     inwards = np.where(np.cos(np.radians(theta_deg)) > 0, 1, -np.sign(theta_deg))
     beside = theta_deg + _BESIDE_POLE_DEG * at_pole * inwards

@@ -14,6 +14,7 @@ from experiments.bench.file import BenchFile, OneOrMany
 from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource, Session
 from experiments.campaigns.connecting import JUDGED, by_setup, make_connections, with_witness
 from experiments.campaigns.directions import DirectionPlan
+from experiments.campaigns.near_field import NearField, ScannerPlan, on_scanner, record_probe
 from experiments.campaigns.probe import (
     empty_steps,
     path_steps,
@@ -33,7 +34,7 @@ from hil.settings import Settings
 from hil.sphere.directions import grid_directions
 
 # A degree, which is 0 for a plain scan, and the plans of its samples and check points.
-_Round = tuple[int, list[DirectionPlan]]
+_Round = tuple[int, list[DirectionPlan | ScannerPlan]]
 
 
 class Scan(Settings):
@@ -80,6 +81,7 @@ class PatternSettings(CampaignSettings):
     polarizations: list[Literal["theta", "phi"]] = Field(default=["theta", "phi"])
     scan: Annotated[list[Scan], OneOrMany] = Field(default_factory=list)
     sampling: Sampling | None = None
+    near_field: NearField | None = None
     calibration: CalibrationSteps = CalibrationSteps()
 
 
@@ -102,6 +104,7 @@ class PatternCampaign(Campaign):
 
     def __init__(self, settings: PatternSettings, bench: BenchFile, source: CampaignSource) -> None:
         self.bench, self.source = bench, source
+        settings = on_scanner(settings, bench, source)
         switched = len(bench.port_leg.channels) or 1
         self.ports = sorted(chosen_ports(settings.ports, switched, source, "ports"))
         self.settings = settings.model_copy(update={"ports": self.ports})
@@ -115,8 +118,11 @@ class PatternCampaign(Campaign):
             )
         if settings.calibration.reference:
             self._require_reference()
-        if settings.sampling is None:
-            self._rounds: list[_Round] = [(0, [DirectionPlan(self, *self._directions())])]
+        record_probe(bench, source, settings.sweep.frequencies_hz)
+        if settings.near_field is not None:
+            self._rounds: list[_Round] = [(0, [ScannerPlan(self, settings.near_field)])]
+        elif settings.sampling is None:
+            self._rounds = [(0, [DirectionPlan(self, *self._directions())])]
         elif settings.scan:
             raise source.error("sampling", "takes the place of [[scan]]; keep one of the two")
         else:
@@ -165,7 +171,7 @@ class PatternCampaign(Campaign):
             raise self.source.error("sampling", str(error)) from error
         rounds, first = [], 0
         for degree, grid in zip(degrees, grids, strict=True):
-            plans = []
+            plans: list[DirectionPlan | ScannerPlan] = []
             fresh = sampling.check_directions(degree, ground_plane)
             for purpose, (theta, phi) in (("pattern", grid), ("check", fresh)):
                 if len(theta):
@@ -202,7 +208,11 @@ class PatternCampaign(Campaign):
             if not degree:
                 return {}
             hertz = session.frequencies_hz[log.band]
-            done.append(judge_round(log.readings, hertz, self.settings, self.bench, degree))
+            done.append(
+                judge_round(
+                    log.readings, hertz, self.settings, self.bench, degree, self.source.inputs
+                )
+            )
             if not done[-1].doubt or (len(done) > 1 and done[-1].is_stuck_after(done[-2])):
                 break
         if (last := done[-1]).doubt:
@@ -223,7 +233,7 @@ class PatternCampaign(Campaign):
             steps = with_witness(steps)
         if self._reflections is not None:
             steps = list(self._reflections.around(steps))
-        if wanted.port_order:
+        if wanted.port_order and isinstance(self.scan, DirectionPlan):
             steps += [replace(step, purpose="order") for step in self.scan.widest_cut()]
         return chain(*by_setup(steps).values())
 

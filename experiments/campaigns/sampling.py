@@ -1,8 +1,9 @@
 """Sparse sampling: only the directions that an antenna of a known radius needs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +12,8 @@ from calibration.cleaning import Cleaner, read_empty
 from calibration.corrections import find_corrections
 from calibration.description import RunDescription
 from calibration.far_field import WaveFit
-from calibration.measurement import Setting
+from calibration.measurement import Measurement, Setting
+from calibration.near_field import PROBE_INPUT, NearField, near_field_of
 from calibration.options import CalibrationOptions
 from calibration.scan import index_readings
 from experiments.bench.file import BenchFile
@@ -109,8 +111,12 @@ def judge_round(
     campaign: Settings,
     bench: BenchFile,
     degree: int,
+    inputs: Mapping[str, Any] | None = None,
 ) -> Round:
-    """Calibrate the readings so far, fit one round, and compare it with its check points."""
+    """Calibrate the readings so far, fit one round, and compare it with its check points.
+
+    `inputs` are the campaign's, and may hold the probe's pattern.
+    """
     plan, tables = campaign.model_dump(mode="json"), bench.settings.model_dump(mode="json")
     described = RunDescription.of(plan, tables, bench.path)
     options, origin = CalibrationOptions(), str(bench.path)
@@ -123,6 +129,31 @@ def judge_round(
     fit = WaveFit(degree, described.accuracy_db, described.chamber.distance_m)
     setting = Setting(origin, described, options, cleaner, corrections, scan, checks, fit)
     measured = setting.measurement(traces, range(len(frequencies_hz)))
+    if inputs and PROBE_INPUT in inputs:
+        near, fresh = (
+            one and near_field_of(described, inputs, options, one, corrections)
+            for one in (scan, checks)
+        )
+        assert near is not None
+        return _probed_round(measured, near, fresh, degree)
     assert measured.waves is not None
     doubt = " ".join(text for kind, text in measured.fit_doubts().items() if kind != "blocked")
     return Round(degree, measured.check_error_db, measured.waves.quality.spectrum_ends, doubt)
+
+
+def _probed_round(
+    measured: Measurement, near: NearField, fresh: NearField | None, degree: int
+) -> Round:
+    """A real probe's readings are no spherical waves, so they are judged with its pattern."""
+    hertz, wanted_db = measured.samples.frequencies_hz, measured.setting.described.accuracy_db
+    scan = near.scan(measured.values, hertz)
+    try:
+        found = near.transform(scan)
+    except InputError as error:
+        return Round(degree, None, False, str(error))
+    doubts = [d for d in found.doubts if d not in (*near.probe.doubts, found.left_out)]
+    if fresh is None or measured.check_values is None:
+        return Round(degree, None, not doubts, " ".join(doubts))
+    error_db = found.check_error_db(scan, fresh.scan(measured.check_values, hertz))
+    missed = f"Fresh directions differ from the fit by {error_db:.1f} dB, not {wanted_db:g} dB."
+    return Round(degree, error_db, not doubts, " ".join(doubts + [missed] * (error_db > wanted_db)))

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
+from experiments.cli.number_lists import parse_numbers
 from hil.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +63,24 @@ class CalibrationFlags:
     reference_gain_dbi: Annotated[
         str | None, _flag("--reference-gain-dbi", "Its gain: 10, or 2GHz:9.8,3GHz:10.4.", "DBI")
     ] = None
+    probe: Annotated[
+        str | None, _flag("--probe", "The probe's pattern, or like waveguide:WR90.", "FILE")
+    ] = None
+    box_m: Annotated[
+        str | None, _flag("--box-m", "Fit an antenna in this box.", "X0,X1,Y0,Y1,Z0,Z1")
+    ] = None
+    transform: Annotated[
+        str | None, _flag("--transform", "Near field: box, sphere or plane.", "NAME")
+    ] = None
+    position_error_m: Annotated[
+        float | None, _flag("--position-error-m", "A scan's intervals: rms on each axis.", "M")
+    ] = None
+    probe_error_db: Annotated[
+        float | None, _flag("--probe-error-db", "Likewise: the rms error of its pattern.", "DB")
+    ] = None
+    probe_gain_db: Annotated[
+        float | None, _flag("--probe-gain-db", "Likewise: a 95 % bound on its gain.", "DB")
+    ] = None
 
     def calibration(self) -> "CalibrationOptions":
         """These flags, checked."""
@@ -80,19 +99,17 @@ class CalibrationFlags:
             waves=self.waves,
             radius_m=self.radius_m,
             step_deg=self.step_deg,
-            origin_m=None if self.shift_origin is None else _point(self.shift_origin),
+            origin_m=cast(Any, parse_numbers("--shift-origin", self.shift_origin, "0,0,0.02")),
             distance_m=self.distance_m,
+            probe=self.probe,
+            box_m=parse_numbers("--box-m", self.box_m, "-0.1,0.1,-0.1,0.1,-0.02,0"),
+            transform=cast(Any, self.transform),
+            position_error_m=self.position_error_m,
+            probe_error_db=self.probe_error_db,
+            probe_gain_db=self.probe_gain_db,
             reference_file=self.reference_file,
             reference_gain_dbi=_gains(self.reference_gain_dbi),
         )
-
-
-def _point(text: str) -> tuple[float, float, float]:
-    try:
-        x, y, z = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"--shift-origin {text!r}: write it like 0,0,0.02") from None
-    return x, y, z
 
 
 def _gains(text: str | None) -> float | list[tuple[float | str, float]] | None:

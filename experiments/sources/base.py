@@ -83,6 +83,11 @@ class Source(ABC):
         return f"{self.path} is not a run, and holds {'a ' * (self.kind != 'patterns')}{self.kind}"
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether a beam's figures can be given intervals."""
+        return self.run is not None and self.kind == "patterns"
+
+    @property
     def _run(self) -> Run:
         assert self.run is not None
         return self.run
@@ -137,7 +142,7 @@ class Source(ABC):
         `design` makes the beam whose figures and `nulls` get intervals too. `with_ends` checks a
         run's band ends beside a given frequency.
         """
-        if design is not None and not (self.run and self.kind == "patterns"):
+        if design is not None and not self.has_intervals:
             raise InputError(f"{self.path}: a beam's intervals need a pattern run; ask for no beam")
         return self._judge(Question(frequency_hz, design, nulls, with_ends, draws, seed))
 

@@ -23,6 +23,7 @@ OptionsT = TypeVar("OptionsT", ReadOptions, CalibrationOptions)
 KINDS = {
     ("run", "patterns"): "patterns:PatternRun",
     ("files", "patterns"): "patterns:PatternFiles",
+    ("scan", "patterns"): "scans:ScanFiles",
     ("run", "channel"): "channels:ChannelRun",
     ("files", "channel"): "channels:ChannelFiles",
     ("scene", "channel"): "channels:SceneFile",
@@ -98,6 +99,8 @@ def _open(
             key = (
                 ("scene", "channel")
                 if is_scene(paths[0])
+                else ("scan", "patterns")
+                if kind in (None, "patterns") and _is_scan(paths, read, calibration)
                 else ("files", kind or detect_kind(paths, read))
             )
         else:
@@ -118,6 +121,14 @@ def _open(
         source: Source = source_type(key[1], paths, read, calibration, run)
         on_failure.pop_all()
     return source
+
+
+def _is_scan(paths: list[Path], read: ReadOptions, calibration: CalibrationOptions | None) -> bool:
+    """Readings at x and y are a channel, unless a far field is asked of them."""
+    from hil.near_field.scan_files import holds_scan
+
+    wanted = calibration is not None and (calibration.probes or calibration.fits())
+    return holds_scan(paths, read, surely=not wanted)
 
 
 def source_kind(

@@ -19,7 +19,7 @@ from calibration import (
 from calibration.health import check_patterns
 from calibration.health.runs import examine
 from calibration.measurement import Measurement, values_per_frequency
-from calibration.options import FAR_FIELD, GATE, OF_FILES, OF_RUNS
+from calibration.options import FAR_FIELD, GATE, NEAR_FIELD, OF_FILES, OF_RUNS
 from calibration.run_access import provenance
 from calibration.uncertainty.patterns import pattern_uncertainty
 from experiments.health import NO_READINGS, Assessment, Question
@@ -47,7 +47,7 @@ class PatternFiles(Source):
     """Data files, which are read whole."""
 
     read_options: ClassVar[Sequence[str] | None] = None
-    corrections: ClassVar[Sequence[str]] = (*GATE, *FAR_FIELD, *OF_FILES)
+    corrections: ClassVar[Sequence[str]] = (*GATE, *FAR_FIELD, *NEAR_FIELD, *OF_FILES)
 
     def patterns(self, frequency_hz: Hertz = None) -> EmbeddedPatterns:
         return self._corrected(self._labelled(frequency_hz), frequency_hz)
@@ -78,7 +78,7 @@ class PatternFiles(Source):
 
     def _export(self, out: Path, frequency_hz: Hertz, overwrite: bool) -> list[Path]:
         patterns = self.patterns(frequency_hz)
-        if out.suffix.lower() in (".ffd", ".ffs"):
+        if out.suffix.lower() in (".ffd", ".ffs", ".sph"):
             _warn_of_new_numbers(patterns, out)
         return write_patterns(patterns, out, overwrite=overwrite)
 
@@ -110,7 +110,7 @@ class PatternRun(PatternFiles):
     """A run is calibrated from its raw traces, a block of frequencies at a time."""
 
     read_options = ARRAY_DETAILS
-    corrections = (*OF_RUNS, *GATE, *FAR_FIELD)
+    corrections = (*OF_RUNS, *GATE, *FAR_FIELD, *NEAR_FIELD)
 
     def patterns(self, frequency_hz: Hertz | list[float] = None) -> EmbeddedPatterns:
         calibrated = calibrate_patterns(self._run, self.calibration, frequency_hz)
@@ -164,9 +164,14 @@ class PatternRun(PatternFiles):
     def _verdict(
         self, patterns: EmbeddedPatterns, hertz: Hertz, direction: Direction
     ) -> Assessment:
-        design = partial(_best_beam, direction) if direction else None
-        with gathered_warnings():  # the checks say the same, and better
-            return self.judge(hertz, design=design, with_ends=True)
+        return beam_verdict(self, hertz, direction)
+
+
+def beam_verdict(source: Source, hertz: Hertz, direction: Direction) -> Assessment:
+    """For a report: the checks, and the intervals of the best beam in a direction."""
+    design = partial(_best_beam, direction) if direction else None
+    with gathered_warnings():  # the checks say the same, and better
+        return source.judge(hertz, design=design, with_ends=True)
 
 
 def _best_beam(direction_deg: tuple[float, float], patterns: EmbeddedPatterns) -> Beam:

@@ -20,6 +20,7 @@ from hil.formats.solvers import (
     nec,
     nsi,
     openems,
+    sph,
 )
 from hil.formats.tables.table import Table
 from hil.formats.tables.workbook import zip_names
@@ -48,6 +49,7 @@ PATTERN_FORMATS = {
     "NEC-2 output": PatternFormat(nec.recognize, nec.read),
     "NSI2000 listing": PatternFormat(nsi.recognize, nsi.read),
     "MSI/Planet": PatternFormat(msi.recognize, msi.read),
+    "spherical waves": PatternFormat(sph.recognize, sph.read),
     HFSS: PatternFormat(hfss.recognize, hfss.read),
     "GRASP cuts": PatternFormat(grasp.recognize, grasp.read),
     OPENEMS: PatternFormat(lambda head: False, openems.read),  # no text: `identify` knows it

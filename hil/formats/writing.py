@@ -27,13 +27,17 @@ Target = str | os.PathLike[str]
 def write_patterns(
     patterns: EmbeddedPatterns, path: Target, *, overwrite: bool = False
 ) -> list[Path]:
-    """Write .csv, .ffd, .ffs, .mat or .npz, or the S-parameters as .sNp or .ts.
+    """Write .csv, .ffd, .ffs, .sph, .mat or .npz, or the S-parameters as .sNp or .ts.
 
-    Returns the files written: .ffd and .ffs take one a port, named ``NAME_1``, ``NAME_2``, ….
+    Returns the files written: .ffd, .ffs and .sph take one a port, ``NAME_1``, ``NAME_2``, ….
     """
     path = Path(path)
     if path.suffix.lower() == ".csv":
         return write_files({path: csv_text(pattern_columns(patterns))}, overwrite)
+    if path.suffix.lower() == ".sph":
+        from hil.formats.writers.sph import sph_files
+
+        return write_files(sph_files(patterns, path), overwrite)
     if far_field_files := {".ffd": ffd_files, ".ffs": ffs_files}.get(path.suffix.lower()):
         written = write_files(far_field_files(patterns, path), overwrite)
         if patterns.distance_m is not None:
@@ -42,7 +46,7 @@ def write_patterns(
                 "so they will be read as the far field; .csv, .mat and .npz keep the distance"
             )
         return written
-    return write_files(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs"), overwrite)
+    return write_files(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs, .sph"), overwrite)
 
 
 def write_channel(channel: Channel, path: Target, *, overwrite: bool = False) -> list[Path]:

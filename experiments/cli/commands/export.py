@@ -13,7 +13,9 @@ from experiments.cli.source_flags import SourceArgument, SourceFlags
 def export(
     sources: SourceArgument,
     flags: SourceFlags,
-    out: Annotated[Path, typer.Option(help="A .csv, .ffd, .ffs, .mat, .npz, .sNp or .ts file.")],
+    out: Annotated[
+        Path, typer.Option(help="A .csv, .ffd, .ffs, .sph, .mat, .npz, .sNp or .ts file.")
+    ],
     frequency: Annotated[
         str | None, typer.Option(help="Only this frequency; labels a file that states none.")
     ] = None,

@@ -21,7 +21,8 @@ _HFSS_POWER_W, _CST_POWER_W = 1.0, 0.5
 _FOUR_NUMBERS = " ".join([NUMBER] * 4)
 
 
-def _port_paths(path: Path, ports: int) -> list[Path]:
+def port_paths(path: Path, ports: int) -> list[Path]:
+    """The name itself for one port, or ``NAME_1``, ``NAME_2``, …."""
     return [path] if ports == 1 else [path.with_stem(f"{path.stem}_{n + 1}") for n in range(ports)]
 
 
@@ -76,7 +77,7 @@ def ffd_files(patterns: EmbeddedPatterns, path: Path) -> dict[Path, Iterable[str
             yield "" if math.isnan(frequency) else f"Frequency {NUMBER % frequency}\n"
             yield from rows_text(_FOUR_NUMBERS, np.ascontiguousarray(volts).view(float))
 
-    paths = _port_paths(path, patterns.ports)
+    paths = port_paths(path, patterns.ports)
     files: dict[Path, Iterable[str]] = {own: text(n) for n, own in enumerate(paths)}
     power = _HFSS_POWER_W if math.isnan(hertz[0]) else dict.fromkeys(map(str, hertz), _HFSS_POWER_W)
     metadata: dict[str, object] = {
@@ -141,7 +142,7 @@ def ffs_files(patterns: EmbeddedPatterns, path: Path) -> dict[Path, Iterable[str
             volts = np.ascontiguousarray(block.transpose(1, 0, 2)).reshape(-1, 2).view(float)
             yield from rows_text(f"%.6f %.6f {_FOUR_NUMBERS}", np.hstack([angles, volts]))
 
-    return {own: text(n) for n, own in enumerate(_port_paths(path, patterns.ports))}
+    return {own: text(n) for n, own in enumerate(port_paths(path, patterns.ports))}
 
 
 def _cst_powers(patterns: EmbeddedPatterns) -> Floats:

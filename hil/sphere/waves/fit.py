@@ -31,6 +31,8 @@ from hil.units import power_db
 
 # Arrays are not one dipole on the rim: coupling can lift the top degree somewhat.
 _TAIL_MARGIN_DB = 3.0
+# No degree is added to a fit as good as the first. One under the second may have reached its noise.
+_EXACT_DB, _NOISY_DB = -80.0, -35.0
 
 
 def fit_waves(
@@ -93,6 +95,39 @@ def fit_waves(
     coefficients.flags.writeable = False
     blocked = BlockedSector(seen, unseen) if damping else None
     return SphericalWaves(coefficients, patterns, distance_m, quality, blocked)
+
+
+def lowest_fit(patterns: EmbeddedPatterns) -> tuple[Complexes, float]:
+    """At one frequency: the far field's coefficients (ports, waves, 2) up to the lowest degree
+    that leaves only noise, and that noise's rms in dB under the peak.
+
+    Near by, whatever noise a higher degree holds would be multiplied.
+    """
+    theta, phi, *_ = _with_images(patterns)
+    grid = find_grid(theta, phi)
+    resolved = scattered_degree(len(theta)) if grid is None else grid_degree(grid)
+    distance_m, field = patterns.distance_m or math.inf, patterns.field[:, 0]
+    peak = np.linalg.norm(field, axis=-1).max()
+    if not peak:
+        raise InputError(f"{patterns.origin or 'patterns'}: the field is zero everywhere")
+    degree, fits = 1, list[tuple[float, Complexes]]()
+    while not fits or degree <= min(resolved, HIGHEST_DEGREE):
+        waves = fit_waves(
+            patterns, degree=degree, accuracy_db=-55, distance_m=distance_m, quiet=True
+        )
+        left = (
+            waves.field_at(patterns.theta_deg, patterns.phi_deg, distance_m, quiet=True)[:, 0]
+            - field
+        )
+        left_db = float(power_db(2 * np.mean(np.abs(left / peak) ** 2)))
+        fits.append((left_db, waves.coefficients[:, 0]))
+        if left_db < _EXACT_DB or (len(fits) > 3 and fits[-4][0] - 1 < left_db < _NOISY_DB):
+            break
+        degree += 1 + (
+            degree // 4 if left_db > _NOISY_DB + 10 and degree + degree // 4 < resolved else 0
+        )
+    least_db = min(left_db for left_db, _ in fits)
+    return next((waves, left_db) for left_db, waves in fits if left_db <= least_db + 1)
 
 
 def _require_complex_vectors(patterns: EmbeddedPatterns) -> None:

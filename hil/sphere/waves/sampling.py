@@ -1,6 +1,7 @@
 """How many waves an antenna radiates, and where to sample them."""
 
 import math
+from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
@@ -14,6 +15,7 @@ from hil.units import parse_frequency, wavenumber
 
 ACCURACY_DB = -45.0
 HIGHEST_DEGREE = 360
+_STEPS_DEG = ((8, 5.0), (13, 3.0), (24, 2.0), (59, 1.5))
 
 
 def degree_for_radius(
@@ -50,6 +52,7 @@ def degree_for_radius(
     return int(enough[0]) + 1
 
 
+@lru_cache
 def tail_limit_db(degree: int, accuracy_db: float, distance_rad: float) -> float:
     """The most that `degree` itself holds, as an rms field, if the next is within the accuracy."""
 
@@ -94,6 +97,11 @@ def sampling_directions(
     theta = np.degrees(np.arccos(lowest + (1 - lowest) * (nodes + 1) / 2)).round(ANGLE_DECIMALS)
     phi = (np.arange(steps) * 360 / steps).round(ANGLE_DECIMALS)
     return grid_directions(theta[theta <= 90] if ground_plane else theta, phi)
+
+
+def grid_step_deg(degree: int) -> float:
+    """A step on which no peak of such a pattern is missed by much more than 0.1 dB."""
+    return next((step for most, step in _STEPS_DEG if degree <= most), 90 / (degree + 1))
 
 
 def require_degree(degree: int) -> None:

@@ -1,14 +1,22 @@
 """Between samples and wave coefficients, for columns of circular components."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
-from hil.sphere.directions import Grid
-from hil.sphere.waves.harmonics import basis_matrix, ring_values, wave_indices
+from hil.sphere.directions import Grid, find_grid
+from hil.sphere.waves.harmonics import (
+    basis_matrix,
+    from_columns,
+    ring_values,
+    to_columns,
+    wave_indices,
+)
+from hil.sphere.waves.sampling import sampling_directions
 
 _ROUNDING = 1e-3
 _MOST_DENSE_ENTRIES = 8_000_000
@@ -112,6 +120,23 @@ def evaluate(degree: int, coefficients: Complexes, theta_deg: Floats, phi_deg: F
     return np.vstack(
         [basis_matrix(degree, theta_deg[b], phi_deg[b]) @ coefficients for b in blocks]
     )
+
+
+def far_field_of(coefficients: Complexes, theta_deg: Floats, phi_deg: Floats) -> Complexes:
+    """The field (columns, directions, 2) of TM and TE coefficients (columns, waves, 2)."""
+    degree = math.isqrt(coefficients.shape[1] + 1) - 1
+    columns = evaluate(degree, to_columns(coefficients[:, None], waves=True), theta_deg, phi_deg)
+    return from_columns(columns, len(coefficients))[:, 0]
+
+
+def waves_of(degree: int, field_at: Callable[[Floats, Floats], Complexes]) -> Complexes:
+    """The coefficients (columns, waves, 2) of a field (columns, directions, 2) of that degree."""
+    theta, phi = sampling_directions(degree)
+    grid = find_grid(theta, phi)
+    assert grid is not None
+    field = field_at(theta, phi)
+    columns = GridTransform(degree, grid, 0.0).analyze(to_columns(field[:, None]))
+    return from_columns(columns, len(field), waves=True)[:, 0]
 
 
 def _on_grid(coefficients: Complexes, values: Floats, turns: Complexes) -> Complexes:
