@@ -44,16 +44,17 @@ class Cut:
         angles, kept = np.unique(angles.round(ANGLE_DECIMALS), return_index=True)
         return angles, index[kept]
 
-    def field(self, patterns: EmbeddedPatterns, step_deg: float = 1.0) -> tuple[Floats, Complexes]:
-        """Angles, and the field (ports, frequencies, angles, 2), NaN outside the data.
-
-        The angles are the samples' own, with steps of `step_deg` wherever those are wider apart.
-        """
+    def angles(self, patterns: EmbeddedPatterns, step_deg: float = 1.0) -> Floats:
+        """The samples' own angles, with steps of `step_deg` wherever those are wider apart."""
         own = self.samples(patterns)[0]
         steps = np.linspace(-180, 180, round(360 / step_deg) + 1)
         if len(own):
             steps = steps[np.abs(steps[:, None] - own).min(axis=1) > step_deg / 2]
-        angles = np.union1d(own, steps)
+        return np.union1d(own, steps)
+
+    def field(self, patterns: EmbeddedPatterns, step_deg: float = 1.0) -> tuple[Floats, Complexes]:
+        """`angles`, and the field (ports, frequencies, angles, 2), NaN outside the data."""
+        angles = self.angles(patterns, step_deg)
         field, known = field_where_known(patterns, *self.directions(angles))
         return angles, np.where(known[:, None], field, np.nan)
 

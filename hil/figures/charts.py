@@ -1,0 +1,247 @@
+"""Patterns as charts: cuts, maps and surfaces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.errors import InputError, argument, require_positive, warn
+from hil.figures.planes import principal_planes
+from hil.figures.radiators import Drawn, Radiators, as_radiators
+from hil.plots.charts import (
+    LEVEL_TITLES,
+    RANGE_DB,
+    Line,
+    LineChart,
+    MapChart,
+    Span,
+    SurfaceChart,
+    angle_axis,
+    level_range,
+)
+from hil.sphere.cuts import Cut, find_cuts, main_cut
+from hil.sphere.directions import grid_directions, unit_vectors
+
+_NORMALIZED = {"peak": "level below the highest peak, dB", "each": "level below each peak, dB"}
+_FINEST_STEP_DEG = 0.5
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The level axis: `range_db` long, and ending at `top_db` or else just above the peak.
+
+    `normalize` is ``none``; ``peak``, which puts the highest level drawn at 0 dB; or ``each``,
+    which does so for each port or beam, and keeps its cuts and polarisations in proportion.
+    """
+
+    range_db: float = RANGE_DB
+    top_db: float | None = None
+    normalize: str = "none"
+
+    def __post_init__(self) -> None:
+        require_positive(range_db=self.range_db)
+        if self.top_db is not None and not np.isfinite(self.top_db):
+            raise InputError(f"{argument('top_db')} must be a level in dB")
+        if self.normalize not in ("none", *_NORMALIZED):
+            raise InputError(f"{argument('normalize')} is none, peak or each")
+
+    def span(self, levels_db: Floats) -> Span:
+        """The bottom and top of the axis for these levels, which are already normalised."""
+        if self.top_db is None and self.normalize == "none":
+            return level_range(levels_db, self.range_db)
+        return (self.top_db or 0.0) - self.range_db, self.top_db or 0.0
+
+    def title(self, sources: Sequence[Radiators]) -> str:
+        """The axis's title. It warns of levels that cannot be compared."""
+        titles = list(dict.fromkeys(LEVEL_TITLES[one.patterns.scale] for one in sources))
+        if len(titles) > 1 and self.normalize != "each":
+            warn(
+                f"the sources' levels are of different kinds ({'; '.join(titles)}); "
+                f"{argument('normalize', 'each')} compares their shapes"
+            )
+        return _NORMALIZED.get(self.normalize) or " or ".join(titles)
+
+
+ABSOLUTE = Levels()
+
+
+class _Curve(NamedTuple):
+    source: int
+    radiator: int
+    cut: str
+    polarization: str
+    angles_deg: Floats
+    levels_db: Floats
+
+
+def default_cut(source: Radiators) -> Cut | None:
+    """A cut through the peak; None if the data's directions form no cut."""
+    cuts = find_cuts(source.samples)
+    return main_cut(source.samples, cuts) if cuts else None
+
+
+def cut_chart(
+    drawn: Drawn,
+    cuts: Sequence[Cut | str] = (),
+    polarizations: Sequence[str] = ("best",),
+    *,
+    polar: bool = False,
+    levels: Levels = ABSOLUTE,
+) -> LineChart:
+    """A line for each port or beam of each source, in each cut and each polarisation.
+
+    A cut is a `Cut`, or ``E`` or ``H`` for each radiator's own plane, with angles counted from
+    its peak; by default it goes through the first source's peak. A polarisation is ``best`` (the
+    whole field), ``co``, ``cross``, or a name such as ``rhcp``.
+
+    Example: ``cut_chart(patterns, ["E", "H"], ["co", "cross"], polar=True)``.
+    """
+    sources = as_radiators(drawn)
+    if not cuts:
+        if (cut := default_cut(sources[0])) is None:
+            raise InputError(
+                f"{sources[0].patterns.origin or 'patterns'}: its directions form no cut; choose "
+                f"one with {argument('phi_deg')} or {argument('theta_deg')}, or draw a map"
+            )
+        cuts = [cut]
+    x_title = _angle_title(cuts)
+    curves = [
+        curve._replace(source=index)
+        for index, source in enumerate(sources)
+        for cut in cuts
+        for curve in _curves(source, cut, polarizations)
+    ]
+    lines = _lines(sources, _normalized(curves, levels.normalize), len(cuts) > 1)
+    axis = angle_axis(polar, isinstance(cuts[0], str) or cuts[0].polar)
+    span = levels.span(np.concatenate([line.y for line in lines]))
+    ports = len(sources) == 1 and sources[0].weights is None and len(sources[0].names) > 1
+    return LineChart(lines, x_title, levels.title(sources), span, axis, "", "port" * ports)
+
+
+def _angle_title(cuts: Sequence[Cut | str]) -> str:
+    if unknown := [cut for cut in cuts if isinstance(cut, str) and cut not in ("E", "H")]:
+        raise InputError(f"{unknown[0]!r} is no plane; use E or H")
+    titles = {
+        "angle from the peak" if isinstance(c, str) else "θ" if c.polar else "φ" for c in cuts
+    }
+    if len(titles) > 1:
+        raise InputError(
+            f"the cuts of one figure share an angle; give only one of {argument('phi_deg')}, "
+            f"{argument('theta_deg')} and {argument('plane')}"
+        )
+    if len(cuts) > 1:
+        return f"{titles.pop()}, °"
+    (cut,) = cuts
+    return f"{titles.pop()}, ° ({cut} plane)" if isinstance(cut, str) else cut.axis_title
+
+
+def _curves(source: Radiators, cut: Cut | str, polarizations: Sequence[str]) -> Iterator[_Curve]:
+    label = f"{cut} plane" if isinstance(cut, str) else cut.label
+    if isinstance(cut, str):
+        angles = np.arange(-180, 180.1, _FINEST_STEP_DEG)
+        ports = [source.samples.take_ports([n]) for n in range(len(source.names))]
+        paths = [principal_planes(port)[cut].directions(angles) for port in ports]
+        fields = [source.only(n).field(*path)[0] for n, path in enumerate(paths)]
+        field, phi = np.array(fields), np.array([path[1] for path in paths])
+    else:
+        angles = cut.angles(source.patterns, 1.0 if source.weights is None else _FINEST_STEP_DEG)
+        theta, phi = cut.directions(angles)
+        field = source.field(theta, phi)
+    if (np.count_nonzero(~np.isnan(field[..., 0]), axis=1) < 1 + 4 * isinstance(cut, str)).any():
+        where = f"in the {label}" if isinstance(cut, str) else f"at {label}"
+        raise InputError(f"{source.patterns.origin or 'patterns'}: the data has no cut {where}")
+    for wanted in polarizations:
+        rows = zip(source.polarizations(wanted), source.levels_db(field, phi, wanted), strict=True)
+        for index, (name, row) in enumerate(rows):
+            named = name if name == wanted else f"{wanted} ({name})"
+            total = "total" * (len(polarizations) > 1)
+            yield _Curve(0, index, label, total if wanted == "best" else named, angles, row)
+
+
+def _peak(levels_db: Floats) -> float:
+    finite = levels_db[np.isfinite(levels_db)]
+    return float(finite.max()) if finite.size else -np.inf
+
+
+def _normalized(curves: list[_Curve], normalize: str) -> list[_Curve]:
+    if normalize == "none":
+        return curves
+    keys = [curve[:2] if normalize == "each" else () for curve in curves]
+    peaks: dict[object, float] = {}
+    for key, curve in zip(keys, curves, strict=True):
+        peaks[key] = max(peaks.get(key, -np.inf), _peak(curve.levels_db))
+    return [
+        curve._replace(levels_db=curve.levels_db - np.nan_to_num(peaks[key], neginf=0))
+        for key, curve in zip(keys, curves, strict=True)
+    ]
+
+
+def _lines(sources: Sequence[Radiators], curves: list[_Curve], name_cuts: bool) -> list[Line]:
+    """Colour tells apart the first thing that varies, and dashes the others."""
+    curves = sorted(curves, key=lambda curve: curve[:2])
+    several = any(len(source.names) > 1 for source in sources)
+    colors: dict[object, int] = {}
+    dashes: dict[object, int] = {}
+    lines = []
+    for curve in curves:
+        source = sources[curve.source]
+        parts = [
+            source.names[curve.radiator] * (several or source.weights is not None),
+            source.label,
+            curve.cut * name_cuts,
+            curve.polarization,
+        ]
+        part = curve.polarization.partition(" ")[0]  # each port may have its own co-polar name
+        traits = (curve.radiator, curve.source, curve.cut, part)
+        first, *others = compress(traits, (several, len(sources) > 1, name_cuts, True))
+        color = colors.setdefault(first, len(colors))
+        dash = dashes.setdefault(tuple(others), len(dashes))
+        name = ", ".join(filter(None, parts)) or source.names[curve.radiator]
+        lines.append(Line(name, curve.angles_deg, curve.levels_db, color, dash))
+    return lines
+
+
+def map_chart(
+    drawn: Drawn, polarization: str = "best", *, levels: Levels = ABSOLUTE, step_deg: float = 1.0
+) -> MapChart:
+    """The level over θ and φ of one port, or the highest of several ports or beams.
+
+    Data that covers no area, such as a few cuts, is shown as its own points.
+
+    Example: ``map_chart(patterns.take_ports([0]), "rhcp")``.
+    """
+    sources = as_radiators(drawn)
+    if len(sources) > 1:
+        raise InputError("a map or a 3D pattern shows one source at one frequency; overlay cuts")
+    (source,) = sources
+    thetas, phis = (np.arange(0.0, end + step_deg / 2, step_deg) for end in (180, 360))
+    theta, phi = grid_directions(thetas, phis)
+    values = source.levels_db(source.field(theta, phi), phi, polarization).max(axis=0)
+    values = values.reshape(len(thetas), len(phis))
+    known = ~np.isnan(values)
+    if not (known[1:, 1:] & known[:-1, 1:] & known[1:, :-1] & known[:-1, :-1]).any():
+        thetas, phis = source.samples.theta_deg, source.samples.phi_deg
+        values = source.levels_db(source.samples.field[:, 0], phis, polarization).max(axis=0)
+    if levels.normalize != "none":
+        values = values - np.nan_to_num(_peak(values), neginf=0)
+        levels = replace(levels, normalize="peak")
+    title = levels.title(sources)
+    if polarization != "best":
+        title = f"{' or '.join(dict.fromkeys(source.polarizations(polarization)))} {title}"
+    return MapChart(thetas, phis, values, title, levels.span(values))
+
+
+def surface_chart(
+    drawn: Drawn, polarization: str = "best", *, levels: Levels = ABSOLUTE, step_deg: float = 3.0
+) -> SurfaceChart | MapChart:
+    """What `map_chart` shows, in 3D. Data that covers no area stays a map of points."""
+    flat = map_chart(drawn, polarization, levels=levels, step_deg=step_deg)
+    if flat.levels_db.ndim == 1:
+        return flat
+    radii = np.maximum(flat.levels_db - flat.level_range[0], 0)
+    outwards = unit_vectors(flat.theta_deg[:, None], flat.phi_deg)[0]
+    points = np.moveaxis(outwards, -1, 0) * radii
+    return SurfaceChart(points, flat.levels_db, flat.level_title, flat.level_range)
