@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.far_field import choose_fit, fit_doubts
+from calibration.far_field import choose_fit, fit_doubts, require_grid_size
 from calibration.gating import choose_gate, delay_profile, frequency_step, strongest_delay
 from calibration.mismatch import through_feed
 from calibration.options import CalibrationOptions
@@ -182,6 +182,7 @@ def correct_patterns(
     elif options.fits():
         if radius_m:
             wavenumbers(patterns)  # refuses unknown frequencies
+        require_grid_size(options.step_deg, patterns.ports, len(patterns.frequencies_hz))
         fit = choose_fit(radius_m, distance_m or math.inf, highest_hz, options.step_deg)
         patterns = fit.far_field(waves := fit.waves(patterns))
         for doubt in fit_doubts(waves).values():

@@ -11,7 +11,7 @@ import numpy as np
 from calibration.cleaning import Cleaner, prepare
 from calibration.corrections import Corrections, mix_ports
 from calibration.description import RunDescription
-from calibration.far_field import WaveFit, check_error_db, choose_fit, fit_doubts
+from calibration.far_field import WaveFit, check_error_db, choose_fit, fit_doubts, require_grid_size
 from calibration.mismatch import FEED_NOTE, feed_waves
 from calibration.near_field import NearField, near_field_of, spans_surface, wants_near_field
 from calibration.options import FAR_FIELD, GATE, NEAR_FIELD, OF_RUNS, CalibrationOptions
@@ -211,6 +211,7 @@ def measurements(
     # A run that is being written grows meanwhile.
     finished, points = run.finished, run.points_done
     described = RunDescription.of_run(run)
+    require_grid_size(options.step_deg, len(described.ports or [1]), len(band))
     index = ScanIndex(described)
     with closing(Spool(points, band, values_per_frequency(run, options))) as spool:
         for reading in cleaner.clean(run.readings("pattern", "check", "drift", leave_out=True)):

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         write_report,
     )
     from experiments.studies import StudyOptions, run_study
+    from experiments.verifying import verify_source
 
 __all__ = [
     "Alignment",
@@ -62,6 +63,7 @@ __all__ = [
     "serve_console",
     "survey_campaign",
     "survey_queue",
+    "verify_source",
     "watch_run",
     "write_example",
     "write_report",
@@ -99,6 +101,7 @@ __getattr__ = lazy_names(
         "serve_bench": "experiments.bench.serve",
         "survey_campaign": "experiments.campaigns.running",
         "serve_console": "experiments.console",
+        "verify_source": "experiments.verifying",
         "watch_run": "experiments.console",
         "write_example": "experiments.examples",
         "write_report": "experiments.sources",

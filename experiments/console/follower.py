@@ -123,7 +123,8 @@ class Follower:
 
 def _as_cuts(cells: _Cells, axes: tuple[str, str]) -> dict[str, Any] | None:
     """Lines of level against angle, if a few of them hold every cell; else it takes a map."""
-    lines, left, along = [], cells, set()
+    lines: list[dict[str, Any]] = []
+    left, along = cells, set()
     while left and len(lines) < _MOST_CUTS:
         counts = Counter((axis, place[axis]) for place, _ in left for axis in (1, 0))
         fixed, at = counts.most_common(1)[0][0]

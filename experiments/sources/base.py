@@ -12,6 +12,7 @@ import numpy as np
 from calibration import CalibrationOptions
 from calibration.uncertainty.monte_carlo import DRAWS
 from experiments.health import Assessment, Question
+from hil.arrays import Floats
 from hil.channel import Channel
 from hil.coupling import Beam, Null
 from hil.errors import InputError, argument, warn
@@ -145,6 +146,13 @@ class Source(ABC):
         if design is not None and not self.has_intervals:
             raise InputError(f"{self.path}: a beam's intervals need a pattern run; ask for no beam")
         return self._judge(Question(frequency_hz, design, nulls, with_ends, draws, seed))
+
+    def figure_range(
+        self, frequency_hz: float, port_index: int, figure: Callable[[EmbeddedPatterns], Floats]
+    ) -> tuple[float, float] | None:
+        """The 95 % range of any figure of one port's pattern; None if the source has no readings
+        to tell it by. `figure` gives one number for each port of the patterns that it is given."""
+        return None
 
     def export(
         self,

@@ -1,6 +1,6 @@
 """Embedded patterns, from data files or from a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
@@ -18,13 +18,15 @@ from calibration import (
 )
 from calibration.health import check_patterns
 from calibration.health.runs import examine
-from calibration.measurement import Measurement, values_per_frequency
+from calibration.measurement import Measurement, measurements, values_per_frequency
 from calibration.options import FAR_FIELD, GATE, NEAR_FIELD, OF_FILES, OF_RUNS
 from calibration.run_access import provenance
+from calibration.uncertainty.any_figure import figure_range
 from calibration.uncertainty.patterns import pattern_uncertainty
 from experiments.health import NO_READINGS, Assessment, Question
 from experiments.sources.base import Direction, Hertz, Source, SourceInfo
 from experiments.sources.pattern_facts import describe_patterns
+from hil.arrays import Floats
 from hil.coupling import Beam, design_beam
 from hil.errors import InputError, gathered_warnings, warn
 from hil.figures import PatternFigures, pattern_figures
@@ -160,6 +162,14 @@ class PatternRun(PatternFiles):
         uncertainty = pattern_uncertainty(measured, beam, nulls, draws, seed)
         notes = tuple(provenance(self._run))
         return Assessment(examined.health, uncertainty, _centers(patterns), beam, notes)
+
+    def figure_range(
+        self, frequency_hz: float, port_index: int, figure: Callable[[EmbeddedPatterns], Floats]
+    ) -> tuple[float, float] | None:
+        band = [frequency_index(self._run.frequencies_hz, frequency_hz)]
+        with gathered_warnings():  # opening its patterns has said the same
+            (measured,) = measurements(self._run, self.calibration, band)
+            return figure_range(measured, port_index, figure)
 
     def _verdict(
         self, patterns: EmbeddedPatterns, hertz: Hertz, direction: Direction

@@ -44,3 +44,7 @@ def test_a_workbook_that_unpacks_to_hundreds_of_megabytes_is_refused(hil, tmp_pa
 def test_starts_without_number_are_refused(hil, reference):
     flags = ("--method", "ehb", "--user", "90,0", "--snr-db", 10, "--starts", 10**9)
     assert "--starts" in hil("precode", reference / "dipoles4" / "patterns.csv", *flags).refusal
+
+
+def test_a_grid_of_gigabytes_is_refused(hil, demo_run):
+    assert "or one --frequency" in hil("info", demo_run, "--step-deg", 0.25).refusal
