@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from experiments.demo import run_demo
     from experiments.examples import write_example
     from experiments.holograms import make_hologram
+    from experiments.reports.cover import Cover
     from experiments.sources import (
         Source,
         assess_health,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Alignment",
     "Bench",
+    "Cover",
     "QueuedRun",
     "RunControl",
     "Source",
@@ -102,6 +104,7 @@ __getattr__ = lazy_names(
         "survey_campaign": "experiments.campaigns.running",
         "serve_console": "experiments.console",
         "verify_source": "experiments.verifying",
+        "Cover": "experiments.reports.cover",
         "watch_run": "experiments.console",
         "write_example": "experiments.examples",
         "write_report": "experiments.sources",

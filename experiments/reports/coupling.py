@@ -3,13 +3,10 @@
 import numpy as np
 
 from experiments.reports.page import Block, Plot, Section, Table, warnings_as_notices
-from experiments.reports.patterns import shown_frequency
-from hil.arrays import Floats
+from experiments.reports.patterns import over_band, shown_frequency
 from hil.coupling import analyze_coupling, embedded_efficiency
 from hil.patterns import EmbeddedPatterns
 from hil.plots.matrices import plot_matrix
-from hil.plots.style import COLORS
-from hil.plots.sweeps import plot_sweep
 from hil.units import amplitude_db, format_frequency
 
 _CAPTIONS = {
@@ -66,16 +63,4 @@ def _sweeps(patterns: EmbeddedPatterns, has_efficiency: bool) -> list[Plot]:
     if has_efficiency:
         caption = "Embedded efficiency: radiated over available power."
         curves.append((100 * embedded_efficiency(patterns), "efficiency, %", caption))
-    return [_sweep(patterns, *curve) for curve in curves]
-
-
-def _sweep(patterns: EmbeddedPatterns, values: Floats, title: str, caption: str) -> Plot:
-    lines = list(zip(patterns.port_names, values.T, strict=True))
-    if patterns.ports > len(COLORS):
-        spread = (values.max(axis=1), np.median(values, axis=1), values.min(axis=1))
-        lines = list(zip(("highest", "median", "lowest"), spread, strict=True))
-        caption += f" The range over all {patterns.ports} ports."
-    elif max(map(len, patterns.port_names)) > 16:
-        lines = [(str(number), line) for number, line in enumerate(values.T, 1)]
-    figure = plot_sweep(patterns.frequencies_hz, lines, title)
-    return Plot(figure.update_layout(legend_title="port"), caption)
+    return [over_band(patterns, *curve) for curve in curves]

@@ -9,10 +9,18 @@ from experiments.health import Assessment
 from experiments.reports.page import Block, Notice, Section, Table
 from hil.units import format_frequency
 
+ADVICE = "To narrow the intervals, tackle these."
+_OF_ARRAYS = ("dead-ports", "swapped-ports", "reciprocity")
 
-def health_sections(found: Assessment) -> list[Section]:
+
+def health_sections(found: Assessment, ports: int = 2) -> list[Section]:
     """The verdict, and the figures with their intervals if there are any."""
-    sections = [verdict_section(found.health)]
+    checks = [
+        check
+        for check in found.health.checks
+        if ports > 1 or check.name not in _OF_ARRAYS or check.status == "warning"
+    ]
+    sections = [verdict_section(Health(tuple(checks)))]
     if found.uncertainty is not None and found.uncertainty.intervals:
         sections.append(_figures(found.uncertainty, found.beam_caption, found.phase_centers))
     return sections
@@ -37,7 +45,7 @@ def _figures(uncertainty: Uncertainty, beam_caption: str, centers: PhaseCenters 
     blocks: list[Block] = [
         Table(*uncertainty.table(), f"{at} {beam_caption}".strip()),
         Table(*uncertainty.budget_rows(), "What each source of error does alone (±, 95 %)."),
-        " ".join(["To narrow the intervals, tackle these.", *uncertainty.advice()]),
+        " ".join([ADVICE, *uncertainty.advice()]),
         " ".join(uncertainty.left_out),
     ]
     if centers is not None and np.isfinite(centers.centers_m).any():

@@ -36,6 +36,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    follows_viewer: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ def write_page(
     sections: Sequence[Section],
     *,
     subtitle: str = "",
+    facts: Mapping[str, str] | None = None,
     overwrite: bool | None = None,
 ) -> None:
     """Write one HTML file that needs no network. All text is escaped."""
@@ -101,6 +103,7 @@ def write_page(
     page = environment.get_template("page.html").render(
         title=title,
         subtitle=subtitle,
+        facts={name: text for name, text in (facts or {}).items() if text},
         sections=sections,
         plotly_js=get_plotlyjs(),
         version=__version__,

@@ -1,16 +1,21 @@
 """The page on a source, and the sections on its patterns."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from calibration.run_access import provenance
 from experiments.reports.beams import beam_section
 from experiments.reports.coupling import coupling_section
+from experiments.reports.cover import Cover
+from experiments.reports.health import ADVICE
 from experiments.reports.limits import limits_section
-from experiments.reports.page import Block, Notice, Section, write_page
+from experiments.reports.page import Block, Notice, PatternViewer, Plot, Section, Table, write_page
 from experiments.reports.patterns import pattern_section, shown_frequency
-from experiments.reports.provenance import provenance_section
+from experiments.reports.provenance import addresses_in, provenance_section
 from hil.errors import warn
 from hil.hannan import compare_with_limits
 from hil.patterns import EmbeddedPatterns
@@ -24,16 +29,53 @@ def write_source_page(
     sections: list[Section],
     notices: list[Notice],
     overwrite: bool,
+    cover: Cover,
 ) -> None:
-    """Write the sections, with the warnings after the first and a run's provenance last."""
+    """Write the answer first, then the sections with the warnings, and a run's provenance last."""
     for notice in notices:
         warn(notice.text)
     sections = [*sections[:1], Section("Warnings", notices), *sections[1:]]
-    sections += [provenance_section(run)] if run else []
+    sections += [provenance_section(run, cover.customer)] if run else []
     subtitle = " ".join(provenance(run)) if run else ""
     names = [path.resolve().name for path in paths]
-    title = ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
-    write_page(out, title, _said_once(sections, subtitle), subtitle=subtitle, overwrite=overwrite)
+    title = cover.title or ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
+    facts = {"Antenna": cover.antenna, "Operator": cover.operator, "Notes": cover.notes}
+    sections = _answer_first(_said_once(sections, subtitle))
+    if cover.customer:
+        sections = [Section(one.title, _for_customers(one.blocks, run)) for one in sections]
+    write_page(out, title, sections, subtitle=subtitle, facts=facts, overwrite=overwrite)
+
+
+def _answer_first(sections: list[Section]) -> list[Section]:
+    """Lift the verdict and the first pictures out of their sections, to the top of the page."""
+    blocks = [block for section in sections for block in section.blocks]
+    lifted = blocks[:1] if sections and sections[0].title == "Health" else []
+    viewers = [block for block in blocks if isinstance(block, PatternViewer)]
+    lifted += viewers[:1] or [block for block in blocks if isinstance(block, Plot)][:2]
+    rest = [
+        Section(one.title, [b for b in one.blocks if not any(b is other for other in lifted)])
+        for one in sections
+    ]
+    return [Section("", lifted), *(section for section in rest if section.blocks)]
+
+
+def _for_customers(blocks: Sequence[Block], run: Run | None) -> list[Block]:
+    """A message or an instrument's name for itself may hold its address too."""
+    addresses = sorted(addresses_in(run.header.bench), key=len, reverse=True) if run else []
+
+    def hidden(text: Any) -> Any:
+        for address in addresses if isinstance(text, str) else ():
+            text = text.replace(address, "(address)")
+        return text
+
+    def shown(block: Block) -> Block:
+        if isinstance(block, Table):
+            return replace(block, rows=[list(map(hidden, row)) for row in block.rows])
+        return (
+            replace(block, text=hidden(block.text)) if isinstance(block, Notice) else hidden(block)
+        )
+
+    return [shown(b) for b in blocks if not (isinstance(b, str) and b.startswith(ADVICE))]
 
 
 def _said_once(sections: list[Section], subtitle: str) -> list[Section]:

@@ -1,6 +1,7 @@
 """Pack patterns for the report's viewer, thinned so that the page stays small."""
 
 import base64
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from hil.sphere.cuts import Cut, find_cuts, main_cut
 from hil.sphere.directions import sphere_directions
 from hil.sphere.kernels import find_holes
 from hil.sphere.spectrum import pole_sign
+from hil.text_table import format_cell
 from hil.units import amplitude_db, format_frequency
 
 # A sample takes four 16-bit numbers, so this is 9.6 MB of text.
@@ -35,8 +37,13 @@ _LABELS = {
 }
 
 
-def pattern_viewer(patterns: EmbeddedPatterns, first: int) -> PatternViewer:
-    """The viewer, opening at the frequency with index `first`; its caption says what is thinned."""
+def pattern_viewer(
+    patterns: EmbeddedPatterns, first: int, figures: Mapping[str, Floats] | None = None
+) -> PatternViewer:
+    """The viewer, opening at the frequency with index `first`; its caption says what is thinned.
+
+    `figures`, each (ports, frequencies) under its heading, follow its selectors.
+    """
     shown = patterns.take_frequencies([first])
     remarks = []
     if resampled := _is_coarse(shown):
@@ -90,6 +97,14 @@ def pattern_viewer(patterns: EmbeddedPatterns, first: int) -> PatternViewer:
         "ports": patterns.port_names,
         "legend": [plain_text(_shortened(name)) for name in patterns.port_names],
         "frequencies": [format_frequency(f) for f in selected.frequencies_hz],
+        "figure_names": list(figures or ()),
+        "figures": [
+            [
+                "|".join(format_cell(one[port, n]) for one in (figures or {}).values())
+                for port in range(patterns.ports)
+            ]
+            for n in kept
+        ],
         "first_frequency": kept.tolist().index(first),
         "polarizations": polarizations + [{"name": n, "label": _LABELS[n]} for n in names],
         "cuts": [

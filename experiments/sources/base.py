@@ -12,6 +12,7 @@ import numpy as np
 from calibration import CalibrationOptions
 from calibration.uncertainty.monte_carlo import DRAWS
 from experiments.health import Assessment, Question
+from experiments.reports.cover import Cover
 from hil.arrays import Floats
 from hil.channel import Channel
 from hil.coupling import Beam, Null
@@ -177,6 +178,7 @@ class Source(ABC):
         *,
         direction_deg: Direction = None,
         overwrite: bool = False,
+        cover: Cover | None = None,
     ) -> None:
         """Write one HTML page that works offline: verdict, figures, plots and how it was measured.
 
@@ -197,7 +199,9 @@ class Source(ABC):
         sections = []
         with warnings_as_notices() as notices, self._so_far():
             sections = self._sections(frequency_hz, direction_deg)
-        write_source_page(Path(out), self.paths, self.run, sections, notices, overwrite)
+        write_source_page(
+            Path(out), self.paths, self.run, sections, notices, overwrite, cover or Cover()
+        )
 
     @contextmanager
     def _so_far(self) -> Iterator[None]:

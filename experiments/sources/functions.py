@@ -7,6 +7,7 @@ from typing import Any
 from calibration import CalibrationOptions
 from calibration.uncertainty.monte_carlo import DRAWS
 from experiments.health import Assessment
+from experiments.reports.cover import Cover
 from experiments.sources.base import Direction, Hertz, SourceInfo
 from experiments.sources.opening import Sources, open_source
 from hil.channel import Channel
@@ -100,7 +101,10 @@ def write_report(
     frequency_hz: Hertz = None,
     direction_deg: Direction = None,
     overwrite: bool = False,
+    cover: Cover | None = None,
 ) -> None:
     """Write one HTML page on a source: `Source.report`."""
     with open_source(sources, read, calibration) as source:
-        source.report(out, frequency_hz, direction_deg=direction_deg, overwrite=overwrite)
+        source.report(
+            out, frequency_hz, direction_deg=direction_deg, overwrite=overwrite, cover=cover
+        )

@@ -100,7 +100,9 @@ class PatternFiles(Source):
         shown = patterns.take_frequencies([shown_frequency(patterns, frequency_hz)])
         direction = direction_deg or strongest_direction(shown)
         found = self._verdict(patterns if frequency_hz is None else shown, frequency_hz, direction)
-        return health_sections(found) + pattern_sections(patterns, frequency_hz, direction)
+        return health_sections(found, patterns.ports) + pattern_sections(
+            patterns, frequency_hz, direction
+        )
 
     def _verdict(
         self, patterns: EmbeddedPatterns, hertz: Hertz, direction: Direction

@@ -33,4 +33,4 @@ def verify(
 
 
 def register(app: typer.Typer) -> None:
-    add_command(app, "verify", verify, "Analyse")
+    add_command(app, "verify", verify, "Hand over")

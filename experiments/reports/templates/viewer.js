@@ -32,6 +32,7 @@ class PatternViewer {
     this.fill("frequency", data.frequencies, data.first_frequency);
     this.fill("polarization", data.polarizations.map(p => p.label), 0);
     this.fill("cut", data.cuts.map(cut => cut.label), data.first_cut);
+    this.control("port").parentNode.hidden = data.ports.length < 2;
     this.control("others").checked = data.ports.length <= 8;
     this.control("others").parentNode.hidden = data.ports.length < 2 || !data.cuts.length;
     for (const view of root.querySelectorAll("[data-view]")) {
@@ -71,6 +72,7 @@ class PatternViewer {
     this.top = this.control("others").checked ? Math.max(...tops) : tops[this.chosen("port")];
     this.bottom = this.top - this.data.range_db;
     this.cut = this.data.cuts[this.chosen("cut")];
+    this.showFigures();
     for (const name of this.data.views) {
       if (name === "surface" && changed === "cut") continue;
       const [traces, layout] = this[name]();
@@ -78,6 +80,24 @@ class PatternViewer {
       const common = { template: this.data.template, legend: { title: { text: "port" } } };
       Plotly.react(view, traces, { ...common, ...layout }, CONFIG);
     }
+  }
+
+  // The chosen port's figures above the plots, and every port's in the table that follows.
+  showFigures() {
+    const rows = this.data.figures[this.chosen("frequency")].map(row => row.split("|"));
+    const tile = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+    this.root.querySelector(".figures").replaceChildren(...this.data.figure_names.map((name, column) => {
+      const pair = document.createElement("div");
+      pair.append(tile("dt", name), tile("dd", rows[this.chosen("port")][column]));
+      return pair;
+    }));
+    const table = document.querySelector(".follows"), at = this.data.frequencies[this.chosen("frequency")];
+    if (!table) return;
+    [...table.querySelectorAll("tr")].slice(1).forEach((row, port) =>
+      rows[port].forEach((text, column) => { row.cells[column + 1].textContent = text; }));
+    const caption = table.querySelector("figcaption");
+    caption.textContent = caption.textContent.replace(this.tableFrequency ?? at, at);
+    this.tableFrequency = at;
   }
 
   // One line a port, the chosen one last and boldest.
