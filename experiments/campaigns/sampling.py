@@ -130,11 +130,8 @@ def judge_round(
     setting = Setting(origin, described, options, cleaner, corrections, scan, checks, fit)
     measured = setting.measurement(traces, range(len(frequencies_hz)))
     if inputs and PROBE_INPUT in inputs:
-        near, fresh = (
-            one and near_field_of(described, inputs, options, one, corrections)
-            for one in (scan, checks)
-        )
-        assert near is not None
+        near = near_field_of(described, inputs, options, scan, corrections)
+        fresh = near_field_of(described, inputs, options, checks, corrections) if checks else None
         return _probed_round(measured, near, fresh, degree)
     assert measured.waves is not None
     doubt = " ".join(text for kind, text in measured.fit_doubts().items() if kind != "blocked")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.errors import InputError
@@ -43,7 +43,7 @@ class Plane:
 
         Zeros are added so that the plane's repeats stay out of the way.
         """
-        sizes = [fft.next_fast_len(max(2 * count, 128)) for count in self.index.shape[1:]]
+        sizes = [max(2 * count, 128) for count in self.index.shape[1:]]
         kx, ky = (2 * np.pi * fft.fftfreq(*pair) for pair in zip(sizes, self.steps_m, strict=True))
         return fft.ifft2(readings[:, self.index], sizes, norm="forward"), kx[:, None], ky[None]
 

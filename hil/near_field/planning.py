@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import qr
 
 from hil.arrays import Floats, Integers
 from hil.errors import InputError
@@ -46,6 +45,8 @@ def choose_readings(
     It needs no readings, so it can plan a scan: each pose adds most to those before it, by a
     pivoted QR of what the probe reads of the box's sources.
     """
+    from scipy.linalg import qr
+
     hertz = parse_frequency(frequency_hz)
     model = BoxModel(Box.of(box_m), hertz)
     if not 1 <= count <= min(len(poses), model.unknowns):

@@ -1,7 +1,7 @@
 """Scans that look the same after a turn about z, and the small problems that they fall into."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from hil.arrays import Complexes, Floats, Integers
 from hil.near_field.scan import Poses
@@ -63,14 +63,14 @@ class RingSystem:
         self.eigenvalues: Floats = np.concatenate([block.eigenvalues for *_, block in self._blocks])
 
     def _by_order(self, readings: Complexes) -> Complexes:
-        return np.asarray(fft.fft(readings[self._rings], axis=0, norm="ortho", overwrite_x=True))
+        return np.asarray(fft.fft(readings[self._rings], axis=0, norm="ortho"))
 
     def apply(self, unknowns: Complexes) -> Complexes:
         by_order = np.zeros((*self._rings.shape, unknowns.shape[1]), complex)
         for m, own, block in self._blocks:
             by_order[m] = block.apply(unknowns[own])
         readings = np.empty((self.shape[0], unknowns.shape[1]), complex)
-        readings[self._rings] = fft.ifft(by_order, axis=0, norm="ortho", overwrite_x=True)
+        readings[self._rings] = fft.ifft(by_order, axis=0, norm="ortho")
         return readings
 
     def energies(self, readings: Complexes) -> Floats:

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.linalg.blas import zherk
 
 from hil.arrays import Complexes, Floats
 
@@ -39,6 +37,9 @@ class DenseSystem:
     """One matrix, through the eigenvectors of the smaller of AᴴA and AAᴴ."""
 
     def __init__(self, matrix: Complexes) -> None:
+        from scipy.linalg import eigh
+        from scipy.linalg.blas import zherk
+
         self.matrix, self.shape = matrix, (len(matrix), matrix.shape[1])
         self._tall = self.shape[0] >= self.shape[1]
         # The transpose is in BLAS's own order, so nothing is copied; it gives the conjugate.
