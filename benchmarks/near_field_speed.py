@@ -93,7 +93,7 @@ def _plane() -> list[Figure]:
     return [
         Figure("a 256 × 256 plane in two polarisations: its bare FFTs", ffts),
         against("its probe-corrected far field to 60°, every 1°", coarse_s, True),
-        against(f"in the {len(own[0]):,} directions that an 80 λ aperture gets", own_s, False),
+        against(f"in the {len(own[0]):,} directions that an 80 λ aperture gets", own_s, True),
         against("with finding the plane among the poses, and the checks", whole_s, False),
     ]
 
