@@ -9,6 +9,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from calibration.beamformer.decoding import decoded
 from calibration.connections import TELLING, connection_problems, latest
 from calibration.corrections import PURPOSES, Corrections, find_corrections
 from calibration.description import RunDescription
@@ -23,6 +24,8 @@ from hil.runfile import DamagedPointError, Reading, Run
 _BATCH = 256
 _REPEATED = ("drift", "noise", "throw")
 _PROFILED_READINGS = 400
+# Only so many of a set's codes stand for it, which keeps the sample's size about the same.
+_PROFILED_SETS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,11 @@ class Cleaner:
     empty_repeats: int = 0
     gate: TimeGate | None = None
     delays_s: Mapping[Link, float] = field(default_factory=dict)
+    ports: Sequence[int] = ()
 
     def clean(self, readings: Iterator[Reading]) -> Iterator[Reading]:
-        """The same readings without stray signals."""
+        """The same readings without stray signals, and with a beamformer's codes decoded."""
+        readings = decoded(readings, self.ports)
         if not (self.empty or self.gate):
             yield from readings
         while batch := list(islice(readings, _BATCH)):
@@ -83,7 +88,7 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
     @cache
     def doubts() -> list[str]:
         telling = run.readings(*filter(options.uses, TELLING), leave_out=True)
-        return connection_problems(telling, hertz, described)
+        return connection_problems(decoded(telling, ports), hertz, described)
 
     def corrections(cleaner: Cleaner) -> Corrections:
         needed = [p for p in PURPOSES if p not in _REPEATED and options.uses(p)]
@@ -98,8 +103,10 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
         return replace(found, mismatch=bounced, doubts=doubts())
 
     described, hertz = RunDescription.of_run(run), run.frequencies_hz
+    ports = described.ports or ()
     mismatch = find_mismatch(run, described) if options.uses("reflection") else None
     cleaner = read_empty(list(run.readings("empty")) if options.empty else [])
+    cleaner = replace(cleaner, ports=ports)
     found = corrections(cleaner)
     if not options.gates:
         return cleaner, found
@@ -120,7 +127,14 @@ def _some_readings(run: Run) -> Iterator[Reading]:
 
     numbers = np.random.default_rng(0).permutation(run.points_done).tolist()
     wanted = (r for r in map(sound, numbers) if r and r.step.purpose in ("pattern", "channel"))
-    return islice(wanted, _PROFILED_READINGS)
+    for reading in islice(wanted, _PROFILED_READINGS):
+        labels = reading.step.labels
+        if "code" not in labels:
+            yield reading
+        elif labels["code"] < _PROFILED_SETS:
+            first = reading.number - labels["code"]
+            last = min(first + labels["codes"], run.points_done)
+            yield from filter(None, map(sound, range(first, last)))
 
 
 def _with_gate(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.beamformer.planes import Plane, beam_paths, find_plane
 from calibration.connections import latest
 from calibration.description import RunDescription
 from calibration.drift import Drift, Visit, estimate_drift
@@ -20,7 +21,7 @@ from hil.runfile import Reading
 if TYPE_CHECKING:
     from calibration.mismatch import Mismatch
 
-PURPOSES = ("path", "reference", "drift", "noise", "isolation", "cross", "throw")
+PURPOSES = ("path", "reference", "drift", "noise", "isolation", "cross", "throw", "beam-path")
 _POOLED_FREQUENCIES = 11
 # A ratio of two visits is this many times its own noise before it counts as drift.
 _SIGNIFICANT = 3.0
@@ -46,6 +47,7 @@ class Corrections:
         throws: how well each leg of the switch repeats, where that was measured.
         mismatch: None unless it is corrected.
         doubts: a sentence for each connection that was not made.
+        plane: where the gain holds, if a beamformer feeds the array.
     """
 
     frequencies_hz: Floats
@@ -59,10 +61,13 @@ class Corrections:
     throws: Mapping[str, Repeatability] = field(default_factory=dict)
     mismatch: "Mismatch | None" = None
     doubts: Sequence[str] = ()
+    plane: Plane | None = None
     _divisors: dict[Link, Complexes] = field(default_factory=dict, init=False, repr=False)
 
     def has_paths(self, ports: Sequence[int]) -> bool:
         """Whether these ports' levels and phases can be compared."""
+        if self.plane is not None:
+            return not self.plane.doubt
         return len(ports) == 1 or all(map(self.paths.covers, ports))
 
     def factors(self, link: Link) -> Factors:
@@ -116,7 +121,8 @@ class Corrections:
     def notes(self) -> list[str]:
         """What is corrected beyond the cables and the gain."""
         corrected = {"Drift": self.corrects_drift, "Mismatch": self.mismatch is not None}
-        return [f"{what} is corrected." for what, done in corrected.items() if done]
+        notes = [f"{what} is corrected." for what, done in corrected.items() if done]
+        return [*notes, *self.plane.notes] if self.plane else notes
 
     def drift_at(self, times_s: Floats, band: Sequence[int]) -> Complexes | float:
         """The drift (..., band) to divide out at these times."""
@@ -152,8 +158,23 @@ def find_corrections(
     scatter = visit_scatter(held["drift"], {leg: found.rms for leg, found in throws.items()})
     corrects = options.drift and drift is not None and _stands_out(drift, noise, scatter)
     paths = read_paths(held["path"], origin)
+    if described.drive is not None:
+        # What a thru shows of the other channels comes from their open cables, and is no leakage.
+        held["isolation"] = []
+    if described.has_beams:
+        paths, references = beam_paths(paths, references, held["beam-path"])
+    plane = find_plane(described, options, paths, bool(references))
     return Corrections(
-        frequencies_hz, paths, references, antenna, noise, drift, corrects, held, throws
+        frequencies_hz,
+        paths,
+        references,
+        antenna,
+        noise,
+        drift,
+        corrects,
+        held,
+        throws,
+        plane=plane,
     )
 
 

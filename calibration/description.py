@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ConfigDict
 
+from calibration.drive import Drive
 from calibration.flaws import MAX_PATH_LOSS_DB, Flaws
 from calibration.range import ArrayDescription, Range
 from calibration.reference import ReferenceAntenna
@@ -61,6 +62,8 @@ class RunDescription(_Excerpt):
     sampling: _Sampling | None = None
     vna: _Analyzer | None = None
     switch: tuple[_Switch, ...] = ()
+    beamformer: _Excerpt | None = None
+    drive: Drive | None = None
     method: str = ""
     reflect_type: Literal["short", "open"] = "short"
     by_hand: bool | None = None
@@ -81,6 +84,21 @@ class RunDescription(_Excerpt):
         """The `range` of a pattern run, which always has one."""
         assert self.range is not None
         return self.range
+
+    @property
+    def through_beamformer(self) -> bool:
+        """Whether a beamformer feeds the array, and no switch."""
+        return self.beamformer is not None and not any(switch.ports for switch in self.switch)
+
+    @property
+    def measures_whole_array(self) -> bool:
+        """Whether each pattern is that of all ports together."""
+        return self.through_beamformer and not (self.drive and self.drive.embedded)
+
+    @property
+    def has_beams(self) -> bool:
+        """Whether `ports` holds the numbers of beams."""
+        return self.drive is not None and not self.drive.embedded
 
     @property
     def flaws(self) -> Flaws:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.beamformer.planes import beam_details
 from calibration.cleaning import Cleaner, prepare
 from calibration.corrections import Corrections, mix_ports
 from calibration.description import RunDescription
@@ -119,14 +120,16 @@ class Measurement:
     def samples(self) -> EmbeddedPatterns:
         """The ports' patterns as the probe saw them."""
         array, ports = self.setting.described.array, self.setting.scan.ports
-        names, places = array.port_names, array.positions_m
-        return self.as_patterns(
+        is_whole = self.setting.described.measures_whole_array
+        names, places = ((), ()) if is_whole else (array.port_names, array.positions_m)
+        samples = self.as_patterns(
             self.values,
             port_names=tuple(names[n - 1] if names else str(n) for n in ports),
             positions_m=[places[n - 1] for n in ports] if places else None,
             notes=(*self.setting.notes, *self.setting.doubts),
             **({} if self.setting.options.feed else self.setting.network(self.band)),
         )
+        return beam_details(samples, self.setting.described) if is_whole else samples
 
     @cached_property
     def waves(self) -> SphericalWaves | None:
@@ -286,7 +289,9 @@ def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> 
 
 def _missing(corrections: Corrections, scan: Scan, near: NearField | None) -> list[str]:
     doubts = list(corrections.doubts)
-    if not corrections.has_paths(scan.ports):
+    if corrections.plane is not None:
+        doubts += filter(None, [corrections.plane.doubt])
+    elif not corrections.has_paths(scan.ports):
         doubts.append(
             "No path calibration: each pattern includes its cable, so weights are wrong at "
             "the array's own ports and gain is unknown."

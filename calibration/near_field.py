@@ -129,8 +129,8 @@ def near_field_of(
 ) -> NearField:
     """`inputs` are the run's."""
     referenced, paths = bool(corrections.references), corrections.paths
-    absolute = (
-        corrections.has_paths(scan.ports) if referenced else all(map(paths.covers, scan.ports))
+    absolute = corrections.has_paths(scan.ports) and (
+        referenced or all(map(paths.covers, scan.ports))
     )
     chamber, array = described.chamber, described.array
     if options.probe is None and PROBE_INPUT in inputs:

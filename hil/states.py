@@ -105,6 +105,13 @@ class BeamformerStates:
             codes[sizes < amplitudes[-1] / 2] = self.quietest
         return codes
 
+    def strongest_for(self, weights: Complexes) -> Integers:
+        """As `nearest`, once each set of weights is scaled up until a channel meets its ceiling."""
+        largest = np.max(np.abs(weights) / self.largest_amplitudes, axis=-1, keepdims=True)
+        if not np.all((largest > 0) & np.isfinite(largest)):
+            raise InputError("weights must be finite, and not all zero")
+        return self.nearest(weights / largest)
+
     def require_allowed(self, codes: ArrayLike) -> None:
         """Refuse codes (channels, 3) that the hardware lacks, or that pass a ceiling."""
         checked = frozen_array("states", codes, int, (self.channels, 3))

@@ -8,6 +8,7 @@ import numpy as np
 from hil.arrays import Complexes, Floats, Integers
 from hil.errors import InputError
 from hil.runfile import Setup
+from hil.runfile.records import BEAMFORMER_INPUT
 from sim_backends.air import Air, Pose
 from sim_backends.cabling import Flex, Leg, ripple
 from sim_backends.settings import SimulationSettings
@@ -127,6 +128,9 @@ class Network:
         port = state.port - 1 if state.port else None
         if state.setup.kind in _BY_HAND:
             sent = self.source.waves(port or 0)
+        elif state.setup.port == BEAMFORMER_INPUT:
+            sent = np.zeros_like(self.source.transmission)
+            sent[:, 0] = 1
         elif state.feed is not None and port is None:
             sent = self.source.transmission * state.feed(self.frequencies_hz)
         else:
@@ -185,6 +189,8 @@ class Network:
 
     def _source_ends(self, state: Snapshot) -> Complexes:
         """The reflections (frequencies, ports) that are seen looking back into the cables."""
+        if state.setup.port == BEAMFORMER_INPUT:
+            return self.source.near_reflection.copy()
         if not state.port:
             return (self.feed_reflection if state.feed else self.source.idle_reflection).copy()
         ends = self.source.idle_reflection.copy()

@@ -7,11 +7,12 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from calibration.run_access import opened
+from calibration.run_access import opened, resume_hint
 from hil.arrays import Complexes
-from hil.errors import InputError
+from hil.errors import InputError, warn
+from hil.formats.codebooks import BeamTable
 from hil.output import write_files
-from hil.runfile import is_run
+from hil.runfile import Run, is_run
 from hil.settings import Frequency, Settings, check_settings, read_settings
 from hil.text_table import text_table
 
@@ -93,3 +94,22 @@ def read_array_table(path: str | Path) -> ArrayTable:
         return check_settings(
             ArrayTable, run.events("finished")[-1].details["result"]["table"], path
         )
+
+
+def tuned_beam(run: Run | str | Path) -> BeamTable:
+    """The state that a tuning left applied: its codes, and their nominal weights.
+
+    These are the beamformer's settings, which make up for its channels' errors. They are not the
+    waves at the array's ports. Example: ``tuned_beam("tune.hil").excitation(0)``.
+    """
+    with opened(run, "tune") as source:
+        if not source.finished:
+            raise InputError(f"{source.path}: the tuning is unfinished; {resume_hint()}")
+        result = source.events("finished")[-1].details["result"]
+        if not result["converged"]:
+            warn(f"{source.path}: the tuning did not meet its goal; hil info says why")
+    gain_db, phase_deg, on = (
+        np.array(result["settings"][k]) for k in ("gain_db", "phase_deg", "on")
+    )
+    weights = on * 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    return BeamTable(weights[None], codes=np.array([result["states"]]))

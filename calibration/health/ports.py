@@ -11,7 +11,7 @@ from calibration.phase_center import find_phase_centers
 from calibration.scan import index_readings
 from hil.arrays import Booleans, Floats
 from hil.coupling.checks import port_label
-from hil.coupling.matrices import correlation_of, gram_matrix
+from hil.coupling.matrices import correlation_of, gram_matrix, holds_beams
 from hil.errors import InputError, argument
 from hil.patterns import EmbeddedPatterns
 from hil.runfile import Reading
@@ -48,6 +48,8 @@ def dead_antennas(groups: Sequence[tuple[Sequence[str], Floats]]) -> Check:
 
 def dead_ports(patterns: EmbeddedPatterns) -> Check:
     """Also catches a switch that sticks, which gives one port's pattern twice."""
+    if holds_beams(patterns):
+        return skipped("dead-ports", "It needs the ports' patterns, not beams.")
     labels = [port_label(patterns, port) for port in range(patterns.ports)]
     check = dead_antennas([(labels, port_power(patterns))])
     if check.status != "good" or patterns.phase != "absolute" or not patterns.covers_sphere:

@@ -7,7 +7,7 @@ from calibration.mismatch import entering_waves
 from calibration.uncertainty.budget import NEPERS_A_DB, Budget, amplitude
 from calibration.uncertainty.monte_carlo import Term, any_phase, complex_normal, even_normal
 from hil.arrays import Complexes, Floats
-from hil.coupling.matrices import gram_matrix
+from hil.coupling.matrices import gram_matrix, holds_beams
 
 
 def add_mixing_terms(budget: Budget, measured: Measurement) -> None:
@@ -24,10 +24,11 @@ def add_mixing_terms(budget: Budget, measured: Measurement) -> None:
         if throws := corrections.throws.get("port"):
             # A throw scales a standard's reflection twice, and a source match rests on two.
             budget.add("switch", _rest(measured, np.sqrt(2) * throws.rms[measured.band[0]], 0))
-    is_switched = len(ports) > 1 and setting.described.switch
+    is_switched = len(ports) > 1 and setting.described.switch and not setting.described.drive
     if is_switched and corrections.leakage(ports, measured.band) is None:
         budget.count("leakage", "leakage_db", flaws.leakage_db, lambda db: _leakage(values, db))
     _add_polarization(budget, measured)
+    budget.notes += corrections.plane.notes if corrections.plane else ()
     if corrections.references and (antenna := setting.described.reference_antenna):
         reach_m = setting.described.chamber.distance_m - antenna.offset_m
         budget.count(
@@ -98,7 +99,7 @@ def _returns(measured: Measurement) -> tuple[Complexes | None, Floats]:
     one phase an excitation. Without B, half of the power of any excitation does.
     """
     samples = measured.samples
-    if not samples.covers_sphere or samples.components != "both":
+    if not samples.covers_sphere or samples.components != "both" or holds_beams(samples):
         return None, np.full(samples.ports, np.sqrt(0.5))
     radiated, basis = np.linalg.eigh(gram_matrix(samples.field[:, 0], samples.sphere_weights()))
     if samples.scale != "realized-gain":

@@ -3,6 +3,7 @@
 import re
 
 from hil.runfile import Setup
+from hil.runfile.records import BEAMFORMER_INPUT
 
 _INSTRUCTIONS = {
     "array": "Connect every cable to its antenna, and leave the chamber.",
@@ -15,6 +16,11 @@ _INSTRUCTIONS = {
         "of rotation and facing the probe, with its polarisation arrow {arrow}. Stand clear."
     ),
 }
+_AT_INPUT = (
+    "Mount the reference antenna on the cable that feeds the beamformer's input, in the "
+    "beamformer's place, at the centre of rotation and facing the probe, with its polarisation "
+    "arrow {arrow}. Stand clear. With the array, that cable goes back on the beamformer."
+)
 _ARROWS = {"horizontal": "pointing to the left as it looks at the probe", "vertical": "pointing up"}
 _STANDARDS = {
     "short": "Put the short on the end of {cable}.",
@@ -60,5 +66,7 @@ def _sentence(setup: Setup) -> str:
             f"Mount {first} on the cable of analyser port 1 and {second} on that of port 2, facing "
             f"each other in the same polarisation, with their phase centres {distance_m} m apart."
         )
+    if setup.port == BEAMFORMER_INPUT:
+        return _AT_INPUT.format(arrow=_ARROWS[setup.detail])
     words = {**setup._asdict(), "port": max(setup.port, 1), "arrow": _ARROWS.get(setup.detail)}
     return _INSTRUCTIONS[setup.kind].format(**words)

@@ -7,6 +7,7 @@ from itertools import permutations
 from experiments.bench.swaps import instruction
 from hil.errors import InputError
 from hil.runfile import Setup
+from hil.runfile.records import BEAMFORMER_INPUT
 
 SHORT_FORMS = "array, empty, thru 1 horizontal, reference 1 vertical, standard 1 short, pair 1 2"
 _ANTENNAS = re.compile(r"Mount (.+) on the cable .* and (.+) on that of .* ([\d.]+) m apart")
@@ -31,6 +32,7 @@ def read_connection(text: str, ports: int, receivers: Sequence[str]) -> Setup:
 def _setups(numbers: Sequence[int], ports: int, receivers: Sequence[str]) -> Iterator[Setup]:
     """Every setup that can be made of these numbers."""
     yield from map(Setup, ("array", "empty", "clear"))
+    yield from (Setup("reference", BEAMFORMER_INPUT, to) for to in ("horizontal", "vertical"))
     on_array = [n for n in numbers if n <= ports]
     for port in on_array:
         yield from (Setup("thru", port, receiver) for receiver in receivers)

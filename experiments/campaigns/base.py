@@ -10,7 +10,7 @@ from experiments.bench.file import BenchFile
 from experiments.bench.given_settings import SettingsSource, given_settings
 from experiments.bench.header import SCRIPT
 from hil.arrays import Floats
-from hil.errors import InputError, argument
+from hil.errors import InputError, argument, warn
 from hil.lazy import load
 from hil.runfile import Reading, Run, Setup, Step
 from hil.settings import Settings, check_settings, read_toml
@@ -157,6 +157,10 @@ def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSo
     if kind not in CAMPAIGNS:
         raise source.error("kind", f"unknown kind {kind!r}; use {', '.join(CAMPAIGNS)}")
     campaign_type = load(CAMPAIGNS[kind])
+    if kind == "patterns" and "drive" in map(str.lower, table):
+        campaign_type = load("experiments.campaigns.driven:DrivenCampaign")
+    elif kind == "patterns" and bench.settings.beamformer and not bench.port_leg.channels:
+        _warn_of_idle_beamformer(source)
     settings = check_settings(campaign_type.Options, {**table, "kind": kind}, source.path)
     try:
         bench.require_sweep(settings.sweep)
@@ -164,6 +168,15 @@ def make_campaign(table: Mapping[str, Any], bench: BenchFile, source: CampaignSo
         raise InputError(f"{source.path}: sweep.{error}") from None
     campaign: Campaign = campaign_type(settings, bench, source)
     return campaign
+
+
+def _warn_of_idle_beamformer(source: CampaignSource) -> None:
+    if not source.recorded:
+        warn(
+            f"{source.path} sends the beamformer nothing, so it measures the whole array in "
+            "whatever state that is in, and gives no gain; add [drive] with weights, tuned, "
+            "codebook or embedded = true"
+        )
 
 
 def read_sweep(path: Path) -> Sweep:

@@ -16,6 +16,7 @@ from experiments.reports.limits import limits_section
 from experiments.reports.page import Block, Notice, PatternViewer, Plot, Section, Table, write_page
 from experiments.reports.patterns import pattern_section, shown_frequency
 from experiments.reports.provenance import addresses_in, provenance_section
+from hil.coupling.matrices import holds_beams
 from hil.errors import warn
 from hil.hannan import compare_with_limits
 from hil.patterns import EmbeddedPatterns
@@ -99,7 +100,9 @@ def pattern_sections(
     """Beams towards a direction, the patterns, their coupling and their limits."""
     shown = patterns.take_frequencies([shown_frequency(patterns, hertz)])
     sections = [beam_section(shown, *direction_deg)] if direction_deg else []
-    sections += [pattern_section(patterns, hertz), coupling_section(patterns, hertz)]
+    sections.append(pattern_section(patterns, hertz))
+    if not holds_beams(patterns):
+        sections.append(coupling_section(patterns, hertz))
     has_power = patterns.covers_sphere or patterns.s_parameters is not None
     if _is_array(patterns) and has_power and patterns.positions_m is not None:
         sections.append(limits_section(compare_with_limits(shown)))
@@ -109,7 +112,7 @@ def pattern_sections(
 
 
 def _is_array(patterns: EmbeddedPatterns) -> bool:
-    return patterns.ports > 1 and patterns.phase != "none"
+    return patterns.ports > 1 and patterns.phase != "none" and not holds_beams(patterns)
 
 
 def strongest_direction(patterns: EmbeddedPatterns) -> tuple[float, float] | None:

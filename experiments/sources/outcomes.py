@@ -1,13 +1,18 @@
 """Runs that hold an outcome instead of data: the gains of antennas, and a tuning."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calibration.beamformer.table import tuned_beam
 from calibration.gain import calibrate_gain
 from calibration.run_access import provenance
 from experiments.health import Assessment, Question
 from experiments.sources.base import Direction, Hertz, Source, SourceInfo
 from experiments.tuning.health import check_tuning, tuning_uncertainty
 from experiments.tuning.outcome import describe_outcome, require_tuned_at
+from hil.errors import warn
+from hil.formats.codebooks import codebook_lines
+from hil.output import require_free, write_files
 
 if TYPE_CHECKING:
     from experiments.reports.page import Section
@@ -51,6 +56,16 @@ class TuningRun(Source):
             tuning_uncertainty(self._run),
             notes=tuple(provenance(self._run)),
         )
+
+    def _export(self, out: Path, frequency_hz: Hertz, overwrite: bool) -> list[Path]:
+        require_tuned_at(self._run, frequency_hz)
+        require_free(out, ".csv", overwrite)
+        write_files({out: codebook_lines(tuned_beam(self._run), numbered=False)}, overwrite)
+        warn(
+            f"{out} holds this beamformer's settings, which make up for its channels and cables; "
+            "they are not the waves at the array's ports, so do not score them on its patterns"
+        )
+        return [out]
 
     def _sections(self, frequency_hz: Hertz, direction_deg: Direction) -> list["Section"]:
         from experiments.reports.tuning import tuning_sections

@@ -1,5 +1,6 @@
 """The power matrix B, and the figures that follow from it or from the S-parameters."""
 
+import re
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,8 +19,21 @@ def source_name(patterns: EmbeddedPatterns) -> str:
     return patterns.origin or "patterns"
 
 
+def holds_beams(patterns: EmbeddedPatterns) -> bool:
+    """Whether the rows are several beams of one array, named ``beam 1`` and so on.
+
+    Their powers do not add, so they cannot be combined as ports can.
+    """
+    return patterns.ports > 1 and all(re.fullmatch(r"beam \d+", n) for n in patterns.port_names)
+
+
 def require_phase(patterns: EmbeddedPatterns, *, even_alone: bool = False) -> None:
     """Refuse data in which the ports' fields cannot be added; one port only if `even_alone`."""
+    if holds_beams(patterns):
+        raise InputError(
+            f"{source_name(patterns)}: holds beams of the whole array, which cannot be combined "
+            "as ports can; measure the ports with drive.embedded = true"
+        )
     magnitudes = patterns.phase == "none" or patterns.components == "total"
     if magnitudes and (even_alone or patterns.ports > 1):
         raise InputError(

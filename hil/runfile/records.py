@@ -17,6 +17,8 @@ class Setup(NamedTuple):
 
 
 ARRAY = Setup()
+# As a setup's port: the cable that otherwise feeds the beamformer.
+BEAMFORMER_INPUT = -1
 
 
 @dataclass(frozen=True)
