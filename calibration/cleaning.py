@@ -15,6 +15,7 @@ from calibration.corrections import PURPOSES, Corrections, find_corrections
 from calibration.description import RunDescription
 from calibration.gating import TimeGate, choose_gate, delay_profile, strongest_delay
 from calibration.mismatch import find_mismatch
+from calibration.moving import AT_REST, MOVING
 from calibration.options import CalibrationOptions
 from calibration.run_access import Link, link_of, resume_hint
 from hil.arrays import Complexes, Floats
@@ -126,7 +127,8 @@ def _some_readings(run: Run) -> Iterator[Reading]:
         return None
 
     numbers = np.random.default_rng(0).permutation(run.points_done).tolist()
-    wanted = (r for r in map(sound, numbers) if r and r.step.purpose in ("pattern", "channel"))
+    purposes = ("pattern", "channel", MOVING, AT_REST)
+    wanted = (r for r in map(sound, numbers) if r and r.step.purpose in purposes)
     for reading in islice(wanted, _PROFILED_READINGS):
         labels = reading.step.labels
         if "code" not in labels:

@@ -14,6 +14,9 @@ from calibration.corrections import Corrections, mix_ports
 from calibration.description import RunDescription
 from calibration.far_field import WaveFit, check_error_db, choose_fit, fit_doubts, require_grid_size
 from calibration.mismatch import FEED_NOTE, feed_waves
+from calibration.moving import AT_REST, MOVING, PLAN_INPUT
+from calibration.moving.plan import ScatteredPlan
+from calibration.moving.resampling import Resampling
 from calibration.near_field import NearField, near_field_of, spans_surface, wants_near_field
 from calibration.options import FAR_FIELD, GATE, NEAR_FIELD, OF_RUNS, CalibrationOptions
 from calibration.phase_center import shift_origin
@@ -44,6 +47,7 @@ class Setting:
         fit: None where the samples are the result.
         notes, doubts: what was done, and what is missing.
         near: in place of `fit`, for a real probe, a box, or a scanner.
+        resampling: where `scan` was not measured, but is read off a fit of scattered readings.
     """
 
     origin: str
@@ -57,15 +61,21 @@ class Setting:
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     near: NearField | None = None
+    resampling: Resampling | None = None
 
     def measurement(self, traces: Complexes, band: Sequence[int]) -> "Measurement":
         """Calibrate the cleaned `traces` (rows, band)."""
-        fresh = self._values(self.checks, traces, band) if self.checks else None
-        return Measurement(self, list(band), self._values(self.scan, traces, band), fresh)
+        found, checks = self.corrections, self.checks
+        fresh = self._at_ports(checks.values(traces, found, band), band) if checks else None
+        if self.resampling is None:
+            values = self._at_ports(self.scan.values(traces, found, band), band)
+            return Measurement(self, list(band), values, fresh)
+        values, errors_db = self.resampling.values(traces, band)
+        return Measurement(self, list(band), self._at_ports(values, band), fresh, errors_db, traces)
 
-    def _values(self, scan: Scan, traces: Complexes, band: Sequence[int]) -> Complexes:
+    def _at_ports(self, values: Complexes, band: Sequence[int]) -> Complexes:
         found = self.corrections
-        values = found.unmixed(scan.values(traces, found, band), scan.ports, band)
+        values = found.unmixed(values, self.scan.ports, band)
         if self.options.feed is None:
             return values
         hertz = found.frequencies_hz[list(band)]
@@ -80,19 +90,30 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Calibrated readings (ports, band, directions, slots) at the frequency indices `band`."""
+    """Calibrated readings (ports, band, directions, slots) at the frequency indices `band`.
+
+    If they are resampled, `errors_db` (band,) is their likely largest error under the peak, and
+    `traces` (rows, band) is what was read.
+    """
 
     setting: Setting
     band: list[int]
     values: Complexes
     check_values: Complexes | None
+    errors_db: Sequence[float] = ()
+    traces: Complexes | None = None
 
     def each_frequency(self) -> list["Measurement"]:
         """One measurement for each frequency."""
         fresh = self.check_values
         return [
             Measurement(
-                self.setting, [index], self.values[:, [n]], None if fresh is None else fresh[:, [n]]
+                self.setting,
+                [index],
+                self.values[:, [n]],
+                None if fresh is None else fresh[:, [n]],
+                self.errors_db[n : n + 1],
+                None if self.traces is None else self.traces[:, [n]],
             )
             for n, index in enumerate(self.band)
         ]
@@ -191,8 +212,18 @@ class Measurement:
             patterns = self.carried.patterns
         return patterns if origin_m is None else shift_origin(patterns, origin_m)
 
+    @property
+    def scattered_doubt(self) -> str:
+        """A sentence if resampled readings miss their accuracy."""
+        resampling = self.setting.resampling
+        return resampling.doubt(max(self.errors_db)) if resampling else ""
+
     def fit_doubts(self) -> dict[str, str]:
         """What is wrong with the fit, or for want of one, at these frequencies, by kind."""
+        doubt = self.scattered_doubt
+        return ({"scattered": doubt} if doubt else {}) | self._far_field_doubts()
+
+    def _far_field_doubts(self) -> dict[str, str]:
         if self.transformed is not None:
             return {doubt[:20]: doubt for doubt in self.transformed.doubts}
         if self.carried is not None and self.carried.doubt:
@@ -217,7 +248,13 @@ def measurements(
     require_grid_size(options.step_deg, len(described.ports or [1]), len(band))
     index = ScanIndex(described)
     with closing(Spool(points, band, values_per_frequency(run, options))) as spool:
-        for reading in cleaner.clean(run.readings("pattern", "check", "drift", leave_out=True)):
+        purposes = (
+            "pattern",
+            "check",
+            "drift",
+            *[MOVING, AT_REST] * (PLAN_INPUT in run.header.inputs),
+        )
+        for reading in cleaner.clean(run.readings(*purposes, leave_out=True)):
             if reading.number < points and index.add(reading):
                 spool.add(reading.trace)
         setting = _setting(run, described, options, cleaner, corrections, index, finished)
@@ -247,10 +284,16 @@ def _setting(
     finished: bool,
 ) -> Setting:
     rounds = [(d, scan) for d in index.degrees if (scan := index.scan("pattern", d))]
+    lost, resampling = len(run.left_out), None
+    whole = [(d, scan) for d, scan in rounds if not d or _is_whole(scan, d, described, lost)]
+    if index.scattered and not (whole and finished):  # stops that follow take its place
+        plan = ScatteredPlan(**run.header.inputs[PLAN_INPUT])
+        resampling = Resampling(plan, described, corrections, index)
+        rounds = whole = (
+            [(plan.degree * plan.whole, resampling.scan())] if resampling.fit.is_possible else []
+        )
     if not rounds:
         raise InputError(f"{run.path}: no direction is complete yet; {resume_hint()}")
-    lost = len(run.left_out)
-    whole = [(d, scan) for d, scan in rounds if not d or _is_whole(scan, d, described, lost)]
     degree, scan = (whole or rounds)[-1]
     fit, radius_m = None, options.radius_m or described.radius_m
     near, unused = None, []
@@ -268,18 +311,20 @@ def _setting(
             fit = choose_fit(radius_m, distance_m, highest_hz, options.step_deg, accuracy_db)
     notes = provenance(run) + cleaner.notes() + corrections.notes()
     notes += [FEED_NOTE] * bool(options.feed) + unused
+    notes += [resampling.note()] if resampling else []
     doubts = _missing(corrections, scan, near)
     if described.chamber.scans_near_field:  # the direct path's length changes along the scan
         radius_m = (radius_m or 0) + float(np.ptp(np.linalg.norm(scan.places_m, axis=1)))
     doubts += cleaner.gate.doubts((), radius_m) if cleaner.gate else []
     if lost:
-        doubts.append(f"Damaged points are left out ({lost}), each with its whole direction.")
+        each = "" if resampling else ", each with its whole direction"
+        doubts.append(f"Damaged points are left out ({lost}){each}.")
     if not finished:
-        doubts.append(f"The run is unfinished: {len(scan.theta_deg)} directions are complete.")
+        done = "" if resampling else f": {len(scan.theta_deg)} directions are complete"
+        doubts.append(f"The run is unfinished{done}.")
+    checks = index.scan("check", resampling.plan.check_round if resampling else degree)
     shared = (str(run.path), described, options, cleaner, corrections)
-    return Setting(
-        *shared, scan, index.scan("check", degree), fit, tuple(notes), tuple(doubts), near
-    )
+    return Setting(*shared, scan, checks, fit, tuple(notes), tuple(doubts), near, resampling)
 
 
 def _is_whole(scan: Scan, degree: int, described: RunDescription, lost: int) -> bool:

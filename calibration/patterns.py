@@ -61,7 +61,8 @@ def _near_field_at_once(blocks: Iterator[Measurement]) -> Iterator[Measurement]:
             parts = [block, *blocks]
             band = [index for part in parts for index in part.band]
             values = np.concatenate([part.values for part in parts], axis=1)
-            block = Measurement(block.setting, band, values, None)
+            errors_db = [error for part in parts for error in part.errors_db]
+            block = Measurement(block.setting, band, values, None, errors_db)
         yield block
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.corrections import Corrections
+from calibration.corrections import Corrections, at_frequencies
 from calibration.description import RunDescription
+from calibration.moving import AT_REST, MOVING
 from hil.arrays import Complexes, Floats, Integers
 from hil.runfile import Reading
 
@@ -69,14 +70,23 @@ class Scan:
         return field
 
 
+def ends_and_middle(count: int) -> list[int]:
+    """Of so many frequencies, the indices of those that stand for the band."""
+    return sorted({0, count // 2, count - 1})
+
+
 class ScanIndex:
-    """Takes a campaign's readings in order, and numbers those of purpose pattern or check."""
+    """Takes a campaign's readings in order, and numbers those that tell of the patterns.
+
+    `scattered` holds, by their rows, those that lie on no grid, at the band's `ends_and_middle`.
+    """
 
     def __init__(self, described: RunDescription) -> None:
         self._ports = {port: index for index, port in enumerate(described.ports or ())}
         self._slots = len(described.polarizations)
         self._rows: dict[tuple[str, int], list[tuple[float, ...]]] = {}
         self._count = 0
+        self.scattered: dict[int, Reading] = {}
         self._at: Mapping[str, float] = {}
         self._moves = (0,) * len(AXES)
         self._angles = (0.0,) * len(AXES)
@@ -95,6 +105,11 @@ class ScanIndex:
         ports, receivers = self._throws
         self._throws = ports + (legs[0] != self._legs[0]), receivers + (legs[1] != self._legs[1])
         self._legs = legs
+        if step.purpose in (MOVING, AT_REST):
+            kept = ends_and_middle(len(reading.trace))
+            self.scattered[self._count] = at_frequencies(reading, kept)
+            self._count += 1
+            return True
         if step.purpose not in ("pattern", "check"):
             return False
         place = (labels["direction"], self._ports[labels["port"]], PROBES.index(labels["probe"]))

@@ -74,7 +74,7 @@ class _Positioner(_Direct):
         return {channel: motor.limits for channel, motor in self.motors.items()}
 
     def read_position(self):
-        return {channel: motor.count for channel, motor in self.motors.items()}
+        return {channel: motor.report() for channel, motor in self.motors.items()}
 
     def start_move(self, targets):
         for channel, target in targets.items():

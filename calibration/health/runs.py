@@ -165,6 +165,7 @@ def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Che
     setting, waves = measured.setting, measured.waves
     if measured.transformed is not None:
         checks = [_noise(measured), *transform_checks(measured.transformed), gain_limit(measured)]
+        checks += _scattered(measured)
         return [*checks, *pattern_checks(attach_details(measured.patterns, read))]
     radius_m = antenna_radius_m(measured.samples, measured.samples.radius_m)
     distance_m = setting.described.chamber.distance_m
@@ -176,8 +177,20 @@ def _pattern_checks(measured: Measurement, read: ReadOptions | None) -> list[Che
     else:
         carried = f"Carried from {distance_m:g} m to the far field, for an ideal probe."
         checks = [Check("far-field", "good", carried), *_fit_checks(measured)]
-    checks += [residual(measured), gain_limit(measured)]
+    checks += [*(_scattered(measured) or [residual(measured)]), gain_limit(measured)]
     return [_noise(measured), *checks, *pattern_checks(attach_details(measured.patterns, read))]
+
+
+def _scattered(measured: Measurement) -> list[Check]:
+    """In place of the residual, of which resampled readings have none left."""
+    if (resampling := measured.setting.resampling) is None:
+        return []
+    (error_db,) = measured.errors_db
+    doubt = resampling.doubt(error_db)
+    finding = doubt or f"The largest error to expect is {error_db:.1f} dB."
+    return [
+        Check("scattered-fit", "warning" if doubt else "good", f"{resampling.note()} {finding}")
+    ]
 
 
 def _noise(measured: Measurement) -> Check:
@@ -197,6 +210,7 @@ def _fit_checks(measured: Measurement) -> list[Check]:
     sector = doubts.pop("blocked", None)
     # The residual is the range's as much as the sampling's, and has a check of its own.
     doubts.pop("residual", None)
+    doubts.pop("scattered", None)
     finding = f"In the fit up to degree {waves.degree}, the spectrum ends."
     if measured.check_error_db is not None:
         finding += f" Fresh directions agree with it to {measured.check_error_db:.1f} dB."

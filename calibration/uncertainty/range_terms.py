@@ -57,6 +57,12 @@ def pattern_budget(measured: Measurement) -> Budget:
         _visit_errors(measured, errors),
     )
     budget = readings.budget()
+    if setting.resampling is not None and measured.traces is not None:
+        drawn = setting.resampling.errors(measured.traces[:, 0], measured.band[0])
+        name = "timing and fit" if setting.resampling.fit.motion.tracks else "fit"
+        budget.terms[name] = lambda random, count: np.tensordot(
+            random.normal(0, len(drawn) ** -0.5, (count, len(drawn))), drawn, 1
+        )
     if errors:
         budget.terms["angle error"] = _angle_term(scan, errors)
     if not on_scanner:

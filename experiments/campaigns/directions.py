@@ -32,15 +32,16 @@ class DirectionPlan:
         purpose: str = "pattern",
         degree: int = 0,
     ) -> None:
-        self._campaign, self._theta, self._phi, self._first = campaign, theta_deg, phi_deg, first
+        self._campaign, self._first = campaign, first
         self._purpose, self._round = purpose, {"degree": degree} if degree else {}
         bench = campaign.bench
         range_ = range_of(bench)
         try:
-            self._pointing = point_at(range_, bench.axes, theta_deg, phi_deg)
+            self.pointing = point_at(range_, bench.axes, theta_deg, phi_deg)
         except InputError as error:
             raise campaign.source.error("sampling" if degree else "scan", str(error)) from error
-        self._route = short_route(self._pointing.axes, bench.axes)
+        self.theta_deg, self.phi_deg = theta_deg, phi_deg
+        self._route = short_route(self.pointing.axes, bench.axes)
         self._aligned = self._aligned_probes(campaign.settings.polarizations)
         self.probes_used = [p for p in PROBE_SLANT_DEG if not self._aligned or p in self._aligned]
 
@@ -49,26 +50,33 @@ class DirectionPlan:
         if len(polarizations) == 2:
             return []
         wanted_deg = 90 * (polarizations[0] == "phi")
-        aligned = np.full(len(self._theta), "", dtype=object)
+        aligned = np.full(len(self.theta_deg), "", dtype=object)
         for probe in probes_of(self._campaign.bench):
-            off_deg = self._pointing.slant_deg + PROBE_SLANT_DEG[probe] - wanted_deg
+            off_deg = self.pointing.slant_deg + PROBE_SLANT_DEG[probe] - wanted_deg
             aligned[np.abs(np.sin(np.radians(off_deg))) < 1e-4] = probe
         if (missing := aligned == "").any():
             raise self._campaign.source.error(
                 "polarizations",
-                f"at θ = {self._theta[missing][0]:g}°, φ = {self._phi[missing][0]:g}° the probe "
-                f"does not lie along {polarizations[0]}; measure both, or correct range.probe",
+                f"at θ = {self.theta_deg[missing][0]:g}°, φ = {self.phi_deg[missing][0]:g}° the "
+                f"probe does not lie along {polarizations[0]}; measure both, "
+                "or correct range.probe",
             )
         return list(aligned)
 
+    def probes_at(self, index: int) -> list[str]:
+        """The probe's polarisations that are read in one direction."""
+        return [self._aligned[index]] if self._aligned else self.probes_used
+
     def nearest(self, theta_deg: float, phi_deg: float) -> int:
         """The index of the direction nearest to this one."""
-        closeness = unit_vectors(self._theta, self._phi)[0] @ unit_vectors(theta_deg, phi_deg)[0]
+        closeness = (
+            unit_vectors(self.theta_deg, self.phi_deg)[0] @ unit_vectors(theta_deg, phi_deg)[0]
+        )
         return int(np.argmax(closeness.round(9)))
 
     def home_and_middle(self) -> list[int]:
         """The directions nearest to all axes at zero and to the middle of their travel."""
-        angles = np.array(list(self._pointing.axes.values())).T
+        angles = np.array(list(self.pointing.axes.values())).T
         middle = (angles.min(axis=0) + angles.max(axis=0)) / 2
         nearest = (np.argmin(np.abs(angles - at).sum(axis=1).round(6)) for at in (0, middle))
         return list(dict.fromkeys(map(int, nearest)))
@@ -76,19 +84,21 @@ class DirectionPlan:
     def widest_cut(self) -> Iterator[Step]:
         """The steps of the planned cut along which the ports' phases part most."""
         places = np.array(self._campaign.bench.settings.array.positions_m)
-        outward = unit_vectors(self._theta, self._phi)[0]
+        outward = unit_vectors(self.theta_deg, self.phi_deg)[0]
 
         def spread(cut: Booleans) -> float:
             paths = outward[cut] @ (places - places.mean(axis=0)).T
             return float(np.var(paths, axis=0).sum())
 
-        cuts = [angles == at for angles in (self._theta, self._phi) for at in np.unique(angles)]
+        cuts = [
+            angles == at for angles in (self.theta_deg, self.phi_deg) for at in np.unique(angles)
+        ]
         chosen = max(cuts, key=spread)
         return self.steps([index for index in self._route.tolist() if chosen[index]])
 
     def steps(self, indices: Sequence[int] | None = None) -> Iterator[Step]:
         """One step for each port and polarisation in these directions, or in all."""
-        bench, pointing = self._campaign.bench, self._pointing
+        bench, pointing = self._campaign.bench, self.pointing
         probes = [""] if self._aligned else self.probes_used
         for index, port, either in visits(
             bench, indices or self._route.tolist(), self._campaign.ports, probes
@@ -96,8 +106,8 @@ class DirectionPlan:
             probe = either or self._aligned[index]
             labels = {
                 "direction": self._first + index,
-                "theta_deg": float(self._theta[index]),
-                "phi_deg": float(self._phi[index]),
+                "theta_deg": float(self.theta_deg[index]),
+                "phi_deg": float(self.phi_deg[index]),
                 "slant_deg": float(pointing.slant_deg[index]) + PROBE_SLANT_DEG[probe],
                 **self._round,
             }

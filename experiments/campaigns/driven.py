@@ -126,6 +126,9 @@ def _states_of(bench: BenchFile, source: CampaignSource) -> BeamformerStates:
 
 def _require_possible(settings: DrivenSettings, source: CampaignSource) -> None:
     wanted, drive = settings.calibration, settings.drive
+    if settings.moving or (settings.sampling and settings.sampling.box_m):
+        problem = "a set of codes needs the axes at rest on a grid; leave it out"
+        raise source.error("moving" if settings.moving else "sampling.box_m", problem)
     if wanted.mismatch:
         problem = "reflections cannot be measured through a beamformer; leave it out"
         raise source.error("calibration.mismatch", problem)

@@ -10,10 +10,14 @@ import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
 from calibration.corrections import PURPOSES, at_frequencies
+from calibration.moving import AT_REST, MOVING
+from calibration.scan import ends_and_middle
 from experiments.bench.file import BenchFile, OneOrMany
 from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource, Session
 from experiments.campaigns.connecting import JUDGED, by_setup, make_connections, with_witness
 from experiments.campaigns.directions import DirectionPlan
+from experiments.campaigns.moving import ScatteredScan
+from experiments.campaigns.moving_plan import Moving
 from experiments.campaigns.near_field import NearField, ScannerPlan, on_scanner, record_probe
 from experiments.campaigns.probe import (
     empty_steps,
@@ -35,6 +39,8 @@ from hil.sphere.directions import grid_directions
 
 # A degree, which is 0 for a plain scan, and the plans of its samples and check points.
 _Round = tuple[int, list[DirectionPlan | ScannerPlan]]
+
+_JUDGED_PURPOSES = (*PURPOSES, "empty", "pattern", "check", MOVING, AT_REST)
 
 
 class Scan(Settings):
@@ -82,6 +88,7 @@ class PatternSettings(CampaignSettings):
     scan: Annotated[list[Scan], OneOrMany] = Field(default_factory=list)
     sampling: Sampling | None = None
     near_field: NearField | None = None
+    moving: Moving | None = None
     calibration: CalibrationSteps = CalibrationSteps()
 
 
@@ -134,6 +141,18 @@ class PatternCampaign(Campaign):
             bench.settings.array.positions_m and settings.calibration.path
         ):
             raise source.error("calibration.port_order", "needs array.positions_m, and the thrus")
+        self.scattered = self._scattered_scan()
+
+    def _scattered_scan(self) -> ScatteredScan | None:
+        settings, start = self.settings, dict[str, float]()
+        if not (settings.moving or (settings.sampling and settings.sampling.box_m)):
+            return None
+        if settings.near_field is not None:
+            raise self.source.error("moving", "serves axes that turn, not a scanner; leave it out")
+        for step in self._calibration_steps():
+            start.update(step.axes)
+        scan = ScatteredScan(self, start)
+        return scan if scan.plan else None
 
     def _require_reference(self) -> None:
         antenna = self.bench.settings.reference_antenna
@@ -183,6 +202,9 @@ class PatternCampaign(Campaign):
     def steps(self) -> Iterator[Step]:
         revisits = Revisits(self.bench, self.settings.calibration.drift_every_positions)
         yield from self._calibration_steps()
+        if self.scattered is not None:
+            yield from chain.from_iterable(self.scattered.steps(revisits))
+            return
         points = self._drift_points()
         scouting = self._scouting(revisits, points)
         yield from chain(*scouting)
@@ -193,15 +215,39 @@ class PatternCampaign(Campaign):
     def run(self, session: Session) -> Mapping[str, Any]:
         """As `steps`, but the stronger point is revisited, and refinement ends when it can."""
         revisits = Revisits(self.bench, self.settings.calibration.drift_every_positions)
-        log = _Log(session, keep=self.settings.sampling is not None)
+        log = _Log(session, keep=bool(self.settings.sampling or self.scattered))
         with suggesting("one-path") if self._reflections else nullcontext():
             log.add(make_connections(self, session, self._calibration_steps()))
+        if self.scattered is None:
+            return self._stop_in_each_direction(session, log, revisits, repeats=True)
+        plan, moving = self.scattered.plan, self.settings.moving
+        assert plan is not None
+        for batch in self.scattered.steps(revisits, lambda: log.readings[-1]):
+            log.measure(batch)
+        hertz, degree = session.frequencies_hz[log.band], plan.degree * plan.whole
+        done = judge_round(
+            log.readings, hertz, self.settings, self.bench, degree, self.source.inputs, plan
+        )
+        result = {
+            "shape": plan.shape,
+            "likely_error_db": done.likely_error_db and round(done.likely_error_db, 1),
+        }
+        if done.doubt and moving and moving.fall_back:
+            warn(message := f"{done.doubt} So the scan is measured again, with stops.")
+            session.note("fallback", message)
+            again = self._stop_in_each_direction(session, log, revisits, repeats=False)
+            return {**result, "fell_back": True, **again}
+        return {**result, "fell_back": False, **self._outcome([done])}
+
+    def _stop_in_each_direction(
+        self, session: Session, log: "_Log", revisits: Revisits, repeats: bool
+    ) -> Mapping[str, Any]:
         points = self._drift_points()
         scouting = self._scouting(revisits, points)
         powers = [log.measure(visit) for visit in scouting]
         point = points[int(np.argmax([sum(visit) for visit in powers]))]
         strongest = scouting[-1][int(np.argmax(powers[-1]))] if powers[-1] else None
-        log.measure(self._repeats(strongest or next(self.scan.steps())))
+        log.measure(self._repeats(strongest or next(self.scan.steps())) * repeats)
         done: list[Round] = []
         for degree, plans in self._rounds:
             log.measure(revisits.among(chain(*(plan.steps() for plan in plans)), point))
@@ -215,6 +261,9 @@ class PatternCampaign(Campaign):
             )
             if not done[-1].doubt or (len(done) > 1 and done[-1].is_stuck_after(done[-2])):
                 break
+        return self._outcome(done)
+
+    def _outcome(self, done: list[Round]) -> dict[str, Any]:
         if (last := done[-1]).doubt:
             warn(f"{self.source.path}: {last.doubt}")
         return {
@@ -268,8 +317,7 @@ class _Log:
 
     def __init__(self, session: Session, keep: bool) -> None:
         self._session, self._keep = session, keep
-        count = len(session.frequencies_hz)
-        self.band = sorted({0, count // 2, count - 1})
+        self.band = ends_and_middle(len(session.frequencies_hz))
         self.readings: list[Reading] = []
 
     def measure(self, steps: Iterable[Step]) -> list[float]:
@@ -281,6 +329,6 @@ class _Log:
         powers = []
         for reading in readings:
             powers.append(float(np.vdot(reading.trace, reading.trace).real))
-            if self._keep and reading.step.purpose in (*PURPOSES, "empty", "pattern", "check"):
+            if self._keep and reading.step.purpose in _JUDGED_PURPOSES:
                 self.readings.append(at_frequencies(reading, self.band))
         return powers

@@ -112,10 +112,10 @@ class BenchFlags:
 
     def survey(self, campaign: Path) -> Output:
         """What ``--dry-run`` prints."""
-        from experiments.campaigns.running import survey_campaign
+        from experiments.campaigns.plans import compare_plans
 
-        plan = survey_campaign(campaign, self.bench)
-        return Output(plan.to_dict(), plan.sentence)
+        plans = compare_plans(campaign, self.bench)
+        return Output(plans.to_dict(), str(plans))
 
     def measure(self, campaign: Path) -> "RunResult":
         """Run the campaign, with progress on the terminal."""

@@ -96,7 +96,8 @@ class SphereModel:
         return np.repeat(wave_indices(self.degree)[1], 2)
 
     @cached_property
-    def _strengths(self) -> Floats:
+    def strengths(self) -> Floats:
+        """(waves, 1), the rms of each."""
         n = np.maximum(wave_indices(self.degree)[0] - 1, 1)
         x = wavenumber(self.frequency_hz) * self.radius_m
         # ∫ jₙ²(kr) r² dr over the sphere. A TM wave of degree l draws on j of l − 1.
@@ -111,12 +112,12 @@ class SphereModel:
         """What the probe reads (poses, unknowns) of each unknown."""
         places = wavenumber(self.frequency_hz) * poses.positions_m
         rows = coupling_rows(self.degree, probe[None], places, poses.axes)
-        rows *= self._strengths
+        rows *= self.strengths
         return rows.reshape(len(poses), -1)
 
     def waves(self, unknowns: Complexes) -> Complexes:
         """The coefficients (columns, waves, 2) of unknowns (unknowns, columns)."""
-        return np.asarray(unknowns.T.reshape(unknowns.shape[1], -1, 2) * self._strengths)
+        return np.asarray(unknowns.T.reshape(unknowns.shape[1], -1, 2) * self.strengths)
 
 
 @dataclass(frozen=True, eq=False)
