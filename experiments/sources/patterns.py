@@ -28,6 +28,7 @@ from experiments.sources.base import Direction, Hertz, Source, SourceInfo
 from experiments.sources.pattern_facts import describe_patterns
 from hil.arrays import Floats
 from hil.coupling import Beam, design_beam
+from hil.coupling.matrices import holds_beams
 from hil.errors import InputError, gathered_warnings, warn
 from hil.figures import PatternFigures, pattern_figures
 from hil.formats import ReadOptions, attach_details, read_patterns, write_elements, write_patterns
@@ -82,6 +83,11 @@ class PatternFiles(Source):
         patterns = self.patterns(frequency_hz)
         if out.suffix.lower() in (".ffd", ".ffs", ".sph"):
             _warn_of_new_numbers(patterns, out)
+        if holds_beams(patterns) and out.suffix.lower() not in (".npz", ".mat"):
+            warn(
+                f"{out}: this format numbers the beams as ports 1, 2, …, but they cannot be "
+                "combined as ports can; .npz and .mat keep their names"
+            )
         return write_patterns(patterns, out, overwrite=overwrite)
 
     def _export_positions(self, out: Path, frequency_hz: Hertz, overwrite: bool) -> list[Path]:
@@ -200,5 +206,5 @@ def _warn_of_new_numbers(patterns: EmbeddedPatterns, out: Path) -> None:
 
 def _centers(patterns: EmbeddedPatterns) -> PhaseCenters | None:
     with suppress(InputError):
-        return find_phase_centers(patterns)
+        return None if holds_beams(patterns) else find_phase_centers(patterns)
     return None

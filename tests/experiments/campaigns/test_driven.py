@@ -99,6 +99,8 @@ def test_each_beam_has_its_true_gain_at_the_plane(tmp_path, plane):
         assert error_db(field, truth) < -50
     with pytest.raises(InputError, match="cannot be combined as ports"):
         design_beam(patterns.take_frequencies([1]), 90, 0, "max-gain")
+    with open_source(lab.out) as source, pytest.warns(HilWarning, match="numbers the beams"):
+        source.export(tmp_path / "beams.csv")
 
 
 @pytest.mark.parametrize(
