@@ -17,6 +17,7 @@ from calibration.gating import TimeGate, choose_gate, delay_profile, strongest_d
 from calibration.mismatch import find_mismatch
 from calibration.moving import AT_REST, MOVING
 from calibration.options import CalibrationOptions
+from calibration.reuse import Reuse
 from calibration.run_access import Link, link_of, resume_hint
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
@@ -31,17 +32,23 @@ _PROFILED_SETS = 2
 
 @dataclass(frozen=True, eq=False)
 class Cleaner:
-    """The empty chamber's mean traces, and a gate with the direct path's delay on each link."""
+    """The empty chamber's mean traces, and a gate with the direct path's delay on each link.
+
+    With `reuse`, readings that are copied from an earlier run are brought up to date.
+    """
 
     empty: Mapping[Link, Complexes] = field(default_factory=dict)
     empty_repeats: int = 0
     gate: TimeGate | None = None
     delays_s: Mapping[Link, float] = field(default_factory=dict)
     ports: Sequence[int] = ()
+    reuse: Reuse | None = None
 
     def clean(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """The same readings without stray signals, and with a beamformer's codes decoded."""
         readings = decoded(readings, self.ports)
+        if self.reuse is not None:
+            readings = map(self.reuse.carried, readings)
         if not (self.empty or self.gate):
             yield from readings
         while batch := list(islice(readings, _BATCH)):
@@ -67,11 +74,13 @@ class Cleaner:
     def notes(self) -> list[str]:
         """What was done."""
         notes = ["The empty chamber is subtracted."] * bool(self.empty)
+        notes += self.reuse.notes if self.reuse else ()
         return [*notes, self.gate.note] if self.gate else notes
 
     def doubts(self, band: Sequence[int]) -> list[str]:
-        """A sentence if any of these frequencies is too near the band's edge for the gate."""
-        return self.gate.doubts(band) if self.gate else []
+        """Sentences on a stale calibration, and on frequencies too near the edge for the gate."""
+        stale = list(self.reuse.doubts) if self.reuse else []
+        return stale + (self.gate.doubts(band) if self.gate else [])
 
 
 def read_empty(readings: Sequence[Reading]) -> Cleaner:
@@ -106,8 +115,9 @@ def prepare(run: Run, options: CalibrationOptions) -> tuple[Cleaner, Corrections
     described, hertz = RunDescription.of_run(run), run.frequencies_hz
     ports = described.ports or ()
     mismatch = find_mismatch(run, described) if options.uses("reflection") else None
-    cleaner = read_empty(list(run.readings("empty")) if options.empty else [])
-    cleaner = replace(cleaner, ports=ports)
+    reuse, empty = Reuse.of(run, options.drift), run.readings("empty") if options.empty else ()
+    cleaner = read_empty(list(map(reuse.carried, empty) if reuse else empty))
+    cleaner = replace(cleaner, ports=ports, reuse=reuse)
     found = corrections(cleaner)
     if not options.gates:
         return cleaner, found

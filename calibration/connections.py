@@ -15,8 +15,10 @@ from hil.runfile import Reading, Setup
 from hil.units import SPEED_OF_LIGHT_M_S, amplitude_db
 
 _OF_STANDARDS = ("standard", "cable", "gain")
+# The setup of an antenna that is turned by hand for another cut, and the readings that check it.
+TURNED, REMOUNT = "turned", "remount"
 # The purposes of the readings that tell.
-TELLING = ("path", "isolation", "empty", "reference", "cross", "witness", *_OF_STANDARDS)
+TELLING = ("path", "isolation", "empty", "reference", "cross", "witness", REMOUNT, *_OF_STANDARDS)
 _REFLECTS = ("short", "open", "load")
 # A switch parts its ports by far more than this, and a probe its two polarisations.
 _PORT_CONTRAST_DB = 15.0
@@ -25,6 +27,7 @@ _POLAR_CONTRAST_DB = 6.0
 _PROVING_CONTRAST_DB = 30.0
 _UNLIKE_CABLES_DB = 15.0
 _THRU_SHORTFALL_DB = 6.0
+_REMOUNT_DB = 1.5
 _STRONGEST_LINK_DB = -6.0
 _POOREST_ANTENNA_DBI = -12.0
 _FRIIS = 4 * np.pi / SPEED_OF_LIGHT_M_S
@@ -77,6 +80,8 @@ def judge_connection(
         return _antennas(readings, earlier, frequencies_hz)
     if setup.kind.startswith("standard"):
         return _standard(readings, earlier, described.max_path_loss_db)
+    if setup.kind == TURNED:
+        return _turned(_of(readings, REMOUNT), _of(earlier, REMOUNT))
     if setup.kind != "array":
         return None
     finding = _array(readings, earlier)
@@ -220,6 +225,22 @@ def _array(readings: Sequence[Reading], earlier: Sequence[Reading]) -> Finding |
     same = [r for r in before if (r.step.port, r.step.receiver) == state] or before
     stays = _alike(witnesses[0].trace, same[-1].trace, 0.1)
     return Finding(seen, f"that is what {what} read, so it is still connected" * stays)
+
+
+def _turned(after: Sequence[Reading], before: Sequence[Reading]) -> Finding | None:
+    """A turn about the range leaves the level on boresight as it was, but not every trace."""
+    if not after or len(after) != len(before):
+        return None
+    now, then = (
+        np.array([r.trace for r in sorted(side, key=lambda r: any(r.step.axes.values()))])
+        for side in (after, before)
+    )
+    ahead, was_ahead = (np.linalg.norm(side[: len(side) // 2], axis=0) for side in (now, then))
+    change_db = level_db(ahead) - level_db(was_ahead)
+    seen = f"On boresight the turned antenna reads {change_db:+z.1f} dB from before"
+    if abs(change_db) > _REMOUNT_DB:
+        return Finding(seen, "it and the probe are crossed, or it faces another way, or is loose")
+    return Finding(seen, "nothing has changed, so it was not turned" * _alike(now, then, 0.01))
 
 
 def _standard(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from experiments.console import serve_console, watch_run
     from experiments.demo import run_demo
     from experiments.examples import write_example
+    from experiments.examples.real_bench import write_real_bench
     from experiments.holograms import make_hologram
     from experiments.reports.cover import Cover
     from experiments.sources import (
@@ -68,6 +69,7 @@ __all__ = [
     "verify_source",
     "watch_run",
     "write_example",
+    "write_real_bench",
     "write_report",
 ]
 
@@ -107,6 +109,7 @@ __getattr__ = lazy_names(
         "Cover": "experiments.reports.cover",
         "watch_run": "experiments.console",
         "write_example": "experiments.examples",
+        "write_real_bench": "experiments.examples.real_bench",
         "write_report": "experiments.sources",
     },
 )

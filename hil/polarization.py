@@ -13,13 +13,17 @@ if TYPE_CHECKING:
 
 Polarization = Literal["theta", "phi", "ludwig3-x", "ludwig3-y", "rhcp", "lhcp"]
 POLARIZATIONS: tuple[Polarization, ...] = get_args(Polarization)
+# With z pointing up, as antenna ranges name them.
+UPRIGHT = {"vertical": "theta", "horizontal": "phi"}
 
 
 def polarization_vector(polarization: str, phi_deg: ArrayLike) -> Complexes:
     """The unit vector (..., 2) of a polarisation in the (θ̂, φ̂) basis.
 
     RHCP is (θ̂ − jφ̂)/√2 (IEEE). The Ludwig-3 vectors are x̂ and ŷ on the +z axis.
+    ``vertical`` is θ̂ and ``horizontal`` φ̂.
     """
+    polarization = UPRIGHT.get(polarization, polarization)
     phi = np.radians(phi_deg)
     one, half = np.ones_like(phi), np.sqrt(0.5)
     vectors = {
@@ -31,7 +35,8 @@ def polarization_vector(polarization: str, phi_deg: ArrayLike) -> Complexes:
         "lhcp": (half * one, 1j * half * one),
     }
     if polarization not in vectors:
-        raise InputError(f"unknown polarization {polarization!r}; use {', '.join(POLARIZATIONS)}")
+        names = ", ".join([*POLARIZATIONS, *UPRIGHT])
+        raise InputError(f"unknown polarization {polarization!r}; use {names}")
     return np.stack(vectors[polarization], axis=-1).astype(complex)
 
 
@@ -50,9 +55,9 @@ def available_polarizations(patterns: "EmbeddedPatterns") -> tuple[str, ...]:
 def require_polarization(patterns: "EmbeddedPatterns", polarization: str) -> None:
     """Refuse a polarisation that is unknown, or that the data does not hold."""
     usable = ("best", *available_polarizations(patterns))
-    if polarization not in ("best", *POLARIZATIONS):
+    if polarization not in ("best", *POLARIZATIONS, *UPRIGHT):
         raise InputError(f"unknown polarization {polarization!r}; use {', '.join(usable)}")
-    if polarization not in usable:
+    if UPRIGHT.get(polarization, polarization) not in usable:
         raise InputError(
             f"{patterns.origin or 'patterns'}: {polarization} cannot be formed from what the data "
             f"holds; set {argument('polarization')} to {' or '.join(usable)}"

@@ -74,7 +74,11 @@ class Chamber:
         pose = {name: motor.true_position() for name, motor in self.motors.items()}
         port = 0 if self.feed and self._unswitched_port else self._port.state
         receiver, contacts = self._receiver.state, (self._port.contact, self._receiver.contact)
-        return Snapshot(self.clock.now(), pose, self.setup, port, receiver, self.feed, contacts)
+        setup = self.setup
+        if setup.kind == "turned":  # the person has stood in for a roll axis, and for the probe's
+            pose |= {"roll": 90.0} | ({"polarization": -90.0} if setup.detail == "both" else {})
+            setup = Setup()
+        return Snapshot(self.clock.now(), pose, setup, port, receiver, self.feed, contacts)
 
     def network(self, frequencies_hz: Floats) -> Network:
         """The cables, and what is on them, at these frequencies."""

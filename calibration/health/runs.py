@@ -1,7 +1,7 @@
 """The checks that need a run's own readings, and the verdict on a whole run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +86,10 @@ def examine(
     for index, checks in zip(band, found, strict=True):
         checks.insert(1, _drift(corrections, index))
     checks = worst_over_band(zip(run.frequencies_hz[band].tolist(), found, strict=True))
-    record = _calibration(run, corrections, doubts, band[0]), connections(corrections.doubts, run)
+    own = _calibration(run, corrections, doubts, band[0])
+    if cleaner.reuse is not None:
+        own = replace(own, finding=" ".join([own.finding, *cleaner.reuse.notes]))
+    record = own, connections(corrections.doubts, run)
     return Examination(Health((*record, *checks, retries(run))), first)
 
 

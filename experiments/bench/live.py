@@ -22,7 +22,7 @@ from experiments.bench.occupancy import sole_user
 from experiments.bench.requests import changed_sweep, checked_labels, checked_targets, routed
 from experiments.bench.simulated import start_simulation
 from experiments.bench.stepping import SteppingBench
-from experiments.bench.swaps import instruction
+from experiments.bench.swaps import prompt
 from experiments.bench.wire_log import WireLog, open_wire_log
 from experiments.bench.zero import with_zero_at
 from hil.arrays import Complexes, Floats, frozen_array
@@ -50,6 +50,9 @@ class Bench(SteppingBench):
     """
 
     leave_rf_on = False
+    # The connections that the run under way will ask for, in order; and the last one made.
+    planned: Sequence[Setup] = ()
+    _made: Setup | None = None
     _resources: ExitStack
     _owner: int
     _recording: RunWriter | None = None
@@ -124,7 +127,7 @@ class Bench(SteppingBench):
         """The bench as one run on this thread needs it: as if it had just been opened."""
         own, self._owner = (self.control, self._owner), threading.get_ident()
         self.control, self.connected, self.resting_states = control or self.control, None, ()
-        self.leave_rf_on = False
+        self.leave_rf_on, self._made = False, None
         self.record_events_in(None)
         self.clock.start_run_at(start_s)
         try:
@@ -343,7 +346,10 @@ def open_bench(
             if simulation is None:
                 vna = file.settings.vna
                 ends = vna.ports[0], next(iter(vna.receiver_ports.values()))
-                ask_and_note(f"{problem} {instruction(setup, ends)}".lstrip())
+                ask_and_note(
+                    f"{problem} {prompt(setup, bench._made, bench.planned, ends)}".lstrip()
+                )
+                bench._made = bench._made if setup.kind == "clear" else setup
             else:
                 simulation.connect(setup)
 

@@ -50,7 +50,8 @@ def point_at(
     if range_.mount == "turntable" and (off_plane := np.abs(outward[:, 1]) > 1e-6).any():
         raise InputError(
             f"{_name(theta_deg, phi_deg, off_plane)} is out of the turntable's plane; scan in "
-            "that plane, or say with range.up which axis of the array points up"
+            "that plane, say with range.up which axis of the array points up, or give the "
+            "scan remount = true"
         )
     angles = {name: _fit(first[name], axes[name]) for name in range_.axis_names}
     if (beyond := _beyond(angles, axes)).any():

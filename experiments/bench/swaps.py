@@ -1,6 +1,7 @@
 """What a person is asked to connect."""
 
 import re
+from collections.abc import Sequence
 
 from hil.runfile import Setup
 from hil.runfile.records import BEAMFORMER_INPUT
@@ -21,6 +22,13 @@ _AT_INPUT = (
     "beamformer's place, at the centre of rotation and facing the probe, with its polarisation "
     "arrow {arrow}. Stand clear. With the array, that cable goes back on the beamformer."
 )
+_TURNS = {
+    "antenna": "Turn the antenna a quarter turn about the line to the probe, so that its top "
+    "points to the left as it looks at the probe. Leave the probe as it is, and stand clear.",
+    "both": "Turn the antenna a quarter turn about the line to the probe, so that its top points "
+    "to the left as it looks at the probe. Turn the probe's top to the same wall, and stand clear.",
+}
+_UPRIGHT = "The antenna and the probe must stand upright, as for the first cut."
 _ARROWS = {"horizontal": "pointing to the left as it looks at the probe", "vertical": "pointing up"}
 _STANDARDS = {
     "short": "Put the short on the end of {cable}.",
@@ -34,6 +42,37 @@ _STANDARDS = {
     ),
     "termination": "Mark a load for array port {number}, and put it on the end of {cable}.",
 }
+
+
+def prompt(
+    setup: Setup,
+    before: Setup | None,
+    planned: Sequence[Setup] = (),
+    analyzer_ports: tuple[int, int] = (1, 2),
+) -> str:
+    """`instruction`, with its number among the `planned` ones, and what to take off first."""
+    count = f"{planned.index(setup) + 1} of {len(planned)}:" if setup in planned else ""
+    # After a stop, nobody knows how the antenna was left.
+    in_doubt = before is None and any(other.kind == "turned" for other in planned)
+    off = _UPRIGHT if in_doubt and setup == Setup() else _removal(before, setup)
+    return " ".join(filter(None, [count, off, instruction(setup, analyzer_ports)]))
+
+
+def _removal(before: Setup | None, setup: Setup) -> str:
+    if before is None or before == setup or setup.kind == "clear":
+        return ""
+    if before.kind == "turned":
+        return _UPRIGHT
+    if before.kind in ("standard", "standard-by-hand"):
+        return f"Take the {before.detail.split()[0].replace('termination', 'marked load')} off."
+    return {
+        "array": "Take the cables off the antenna." * (setup.kind not in ("turned", "empty")),
+        "thru": f"Part port {max(before.port, 1)}'s cable from the receiver's.",
+        "reference": "Take the reference antenna off." * (setup.kind != "reference"),
+        "empty": "Take the loads off.",
+        "pair": "Take the cables off the array.",
+        "antennas": "Take both antennas off.",
+    }[before.kind]
 
 
 def instruction(setup: Setup, analyzer_ports: tuple[int, int] = (1, 2)) -> str:
@@ -54,6 +93,8 @@ def _sentence(setup: Setup) -> str:
         return _STANDARDS[name].format(
             cable=cable.format(setup.port), other=cable.format(number), number=number
         )
+    if setup.kind == "turned":
+        return _TURNS[setup.detail]
     if setup.kind == "pair":
         second = f", and that of analyser port 2 to array port {setup.detail}" * bool(setup.detail)
         return (

@@ -32,6 +32,7 @@ def read_connection(text: str, ports: int, receivers: Sequence[str]) -> Setup:
 def _setups(numbers: Sequence[int], ports: int, receivers: Sequence[str]) -> Iterator[Setup]:
     """Every setup that can be made of these numbers."""
     yield from map(Setup, ("array", "empty", "clear"))
+    yield from (Setup("turned", 0, what) for what in ("antenna", "both"))
     yield from (Setup("reference", BEAMFORMER_INPUT, to) for to in ("horizontal", "vertical"))
     on_array = [n for n in numbers if n <= ports]
     for port in on_array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from calibration.moving import ARRIVED, MOVING
+from calibration.reuse import COPIED, unpack
 from experiments.bench.live import Bench
 from experiments.campaigns.recheck import Recheck
 from experiments.campaigns.stored_session import Playback
@@ -40,6 +41,10 @@ class Recorder(Playback):
     def _recorded(self, step: Step) -> Reading:
         if (number := self.points) not in self._run.damaged:
             return super()._recorded(step)
+        if COPIED in step.labels:
+            self._readings = self._run.readings(start=number + 1)
+            seconds = self._run.reading(number - 1).chamber_seconds if number else 0.0
+            return self._run.replace_damaged(number, step, self._copy(step), {}, seconds)
         if step.purpose == MOVING:
             trace, position = self._blank(step)
         else:
@@ -57,6 +62,9 @@ class Recorder(Playback):
         ended = then.labels.get("leg") != step.labels["leg"]
         return np.zeros(len(self.frequencies_hz), complex), {ARRIVED: float(ended)}
 
+    def _copy(self, step: Step) -> Complexes:
+        return unpack(self._run.header.inputs["calibration"][COPIED][step.labels[COPIED]]["trace"])
+
     def measure_each(self, steps: Iterable[Step]) -> Iterator[Reading]:
         steps = iter(steps)
         yield from map(self.measure, islice(steps, max(self.recorded - self.points, 0)))
@@ -64,13 +72,16 @@ class Recorder(Playback):
             yield from [self._counted(reading) for reading in self._beyond(group, then)]
 
     def _beyond(self, steps: Sequence[Step], then: Step | None) -> Sequence[Reading]:
+        if COPIED in steps[0].labels:
+            copies = [self._copy(step) for step in steps]
+            return self._run.append_together(steps, copies, {}, self._bench.clock.run_seconds())
         self._bench.heed_pause()
         if is_of_the_array(steps[0]):
             self._check_the_bench()
         traces, position = self._bench.read_together(steps)
         seconds = self._bench.clock.run_seconds()
         try:
-            if then is not None:
+            if then is not None and COPIED not in then.labels:
                 self._bench.head_for(then)
         finally:
             readings = self._run.append_together(steps, traces, position, seconds)

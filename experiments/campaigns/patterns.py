@@ -7,10 +7,11 @@ from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from calibration.corrections import PURPOSES, at_frequencies
 from calibration.moving import AT_REST, MOVING
+from calibration.reuse import MAX_AGE_HOURS
 from calibration.scan import ends_and_middle
 from experiments.bench.file import BenchFile, OneOrMany
 from experiments.campaigns.base import Campaign, CampaignSettings, CampaignSource, Session
@@ -27,10 +28,13 @@ from experiments.campaigns.probe import (
     with_other_channels,
 )
 from experiments.campaigns.reflections import ReflectionPlan
+from experiments.campaigns.remounting import TurnedCuts
+from experiments.campaigns.reusing import EarlierCalibration
 from experiments.campaigns.revisits import Revisits
 from experiments.campaigns.sampling import Round, Sampling, judge_round
 from experiments.campaigns.spans import MOST_POSITIONS, Values
 from experiments.campaigns.standards import suggesting
+from experiments.campaigns.upright import as_components
 from hil.arrays import Floats
 from hil.errors import InputError, warn
 from hil.runfile import Reading, Step
@@ -44,10 +48,14 @@ _JUDGED_PURPOSES = (*PURPOSES, "empty", "pattern", "check", MOVING, AT_REST)
 
 
 class Scan(Settings):
-    """Every θ with every φ. A negative θ continues a cut through the pole."""
+    """Every θ with every φ. A negative θ continues a cut through the pole.
+
+    For one with `remount`, a person lays the antenna on its side.
+    """
 
     theta_deg: Values
     phi_deg: Values
+    remount: bool = False
 
 
 class CalibrationSteps(Settings):
@@ -55,7 +63,8 @@ class CalibrationSteps(Settings):
 
     `mismatch` is true to measure the reflections by `method` with the standards of `kit`, or
     names the s-parameters run or Touchstone file that has them. `port_order` checks that the
-    cables are on the right ports while the person is still there.
+    cables are on the right ports while the person is still there. `run` names an earlier
+    run whose calibration is used again.
     """
 
     path: bool = True
@@ -68,11 +77,16 @@ class CalibrationSteps(Settings):
     method: Literal["solt", "one-path"] = "solt"
     kit: str = ""
     port_order: bool = False
+    run: str = ""
+    same_antenna: bool | None = None
+    max_age_hours: float = Field(default=MAX_AGE_HOURS, gt=0)
 
     @model_validator(mode="after")
     def _revisited(self) -> Self:
         if self.drift_point_deg and not self.drift_every_positions:
             raise ValueError("drift_point_deg needs drift_every_positions; add it")
+        if self.same_antenna is not None and not self.run:
+            raise ValueError("same_antenna compares with an earlier run; name it with run")
         if self.mismatch and not self.path:
             raise ValueError("mismatch needs the thrus; leave out path = false")
         if not self.mismatch and (self.kit or self.method != "solt"):
@@ -84,12 +98,16 @@ class PatternSettings(CampaignSettings):
     """`ports` count from 1; all by default."""
 
     ports: list[int] | None = None
-    polarizations: list[Literal["theta", "phi"]] = Field(default=["theta", "phi"])
+    polarizations: list[Literal["theta", "phi", "vertical", "horizontal"]] = Field(
+        default=["theta", "phi"]
+    )
     scan: Annotated[list[Scan], OneOrMany] = Field(default_factory=list)
     sampling: Sampling | None = None
     near_field: NearField | None = None
     moving: Moving | None = None
-    calibration: CalibrationSteps = CalibrationSteps()
+    calibration: Annotated[
+        CalibrationSteps, BeforeValidator(lambda it: {"run": it} if isinstance(it, str) else it)
+    ] = CalibrationSteps()
 
 
 def chosen_ports(
@@ -112,9 +130,15 @@ class PatternCampaign(Campaign):
     def __init__(self, settings: PatternSettings, bench: BenchFile, source: CampaignSource) -> None:
         self.bench, self.source = bench, source
         settings = on_scanner(settings, bench, source)
+        self._earlier = None
+        if settings.calibration.run:
+            self._earlier = EarlierCalibration(settings, bench, source)
+            settings = self._earlier.settings
         switched = len(bench.port_leg.channels) or 1
         self.ports = sorted(chosen_ports(settings.ports, switched, source, "ports"))
         self.settings = settings.model_copy(update={"ports": self.ports})
+        named = as_components(settings.polarizations, bench, source, self._directions)
+        self.settings = settings = self.settings.model_copy(update={"polarizations": named})
         if len(set(settings.polarizations)) != max(len(settings.polarizations), 1):
             raise source.error("polarizations", 'list "theta", "phi" or both, once each')
         if len(settings.polarizations) > len(probes_of(bench)):
@@ -135,6 +159,12 @@ class PatternCampaign(Campaign):
         else:
             self._rounds = self._sparse_rounds(settings.sampling)
         self.scan = self._rounds[0][1][0]
+        self._turned, self._probes = None, list(self.scan.probes_used)
+        if any(scan.remount for scan in settings.scan):
+            self._turned = TurnedCuts(self, *self._directions(True), len(self._directions()[0]))
+            self._probes = sorted({*self._probes, *self._turned.probes_used})
+        if self._earlier is not None:
+            self._earlier.require_covered(self.ports, self._probes)
         self._reflections = ReflectionPlan(self) if settings.calibration.mismatch else None
         self._judged = source.has(JUDGED)
         if settings.calibration.port_order and not (
@@ -147,6 +177,8 @@ class PatternCampaign(Campaign):
         settings, start = self.settings, dict[str, float]()
         if not (settings.moving or (settings.sampling and settings.sampling.box_m)):
             return None
+        if self._turned is not None:
+            raise self.source.error("scan.remount", "needs a scan that stops; leave out [moving]")
         if settings.near_field is not None:
             raise self.source.error("moving", "serves axes that turn, not a scanner; leave it out")
         for step in self._calibration_steps():
@@ -166,8 +198,10 @@ class PatternCampaign(Campaign):
         except InputError as error:
             raise InputError(f"{self.bench.path}: {error}") from error
 
-    def _directions(self) -> tuple[Floats, Floats]:
-        scans = self.settings.scan
+    def _directions(self, remount: bool = False) -> tuple[Floats, Floats]:
+        scans = [scan for scan in self.settings.scan if scan.remount == remount]
+        if self.settings.scan and not scans:
+            raise self.source.error("scan.remount", "needs a scan without it, to start from")
         if not scans:
             raise self.source.error("scan", "is missing or empty; add [[scan]] or [sampling]")
         count = sum(len(scan.theta_deg) * len(scan.phi_deg) for scan in scans)
@@ -201,6 +235,7 @@ class PatternCampaign(Campaign):
 
     def steps(self) -> Iterator[Step]:
         revisits = Revisits(self.bench, self.settings.calibration.drift_every_positions)
+        yield from self._earlier.steps() if self._earlier else ()
         yield from self._calibration_steps()
         if self.scattered is not None:
             yield from chain.from_iterable(self.scattered.steps(revisits))
@@ -211,11 +246,13 @@ class PatternCampaign(Campaign):
         yield from self._repeats(scouting[-1][-1] if scouting[-1] else next(self.scan.steps()))
         for _, plans in self._rounds:
             yield from revisits.among(chain(*(plan.steps() for plan in plans)), points[-1])
+        yield from self._turned.steps() if self._turned else ()
 
     def run(self, session: Session) -> Mapping[str, Any]:
         """As `steps`, but the stronger point is revisited, and refinement ends when it can."""
         revisits = Revisits(self.bench, self.settings.calibration.drift_every_positions)
         log = _Log(session, keep=bool(self.settings.sampling or self.scattered))
+        log.measure(self._earlier.steps() if self._earlier else ())
         with suggesting("one-path") if self._reflections else nullcontext():
             log.add(make_connections(self, session, self._calibration_steps()))
         if self.scattered is None:
@@ -252,6 +289,8 @@ class PatternCampaign(Campaign):
         for degree, plans in self._rounds:
             log.measure(revisits.among(chain(*(plan.steps() for plan in plans)), point))
             if not degree:
+                if self._turned is not None:
+                    self._turned.run(session)
                 return {}
             hertz = session.frequencies_hz[log.band]
             done.append(
@@ -282,12 +321,14 @@ class PatternCampaign(Campaign):
             steps = with_witness(steps)
         if self._reflections is not None:
             steps = list(self._reflections.around(steps))
+        if self._earlier is not None:
+            steps = self._earlier.still_needed(steps)
         if wanted.port_order and isinstance(self.scan, DirectionPlan):
             steps += [replace(step, purpose="order") for step in self.scan.widest_cut()]
         return chain(*by_setup(steps).values())
 
     def _substitution_steps(self) -> Iterator[Step]:
-        bench, wanted, probes = self.bench, self.settings.calibration, self.scan.probes_used
+        bench, wanted, probes = self.bench, self.settings.calibration, self._probes
         if wanted.path:
             switched = [probe for probe in probes if probe in bench.receiver_leg.channels]
             # The reference antenna balances the probe's channels, and then one thru serves both.

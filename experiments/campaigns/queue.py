@@ -12,6 +12,7 @@ from experiments.campaigns.running import run_campaign, survey_campaign
 from experiments.campaigns.survey import Survey
 from hil.errors import HilError, InputError
 from hil.results import Rows
+from hil.runfile import Setup
 from hil.settings import read_toml
 
 State = Literal["waiting", "running", "finished", "stopped", "failed"]
@@ -107,6 +108,7 @@ def run_queue(
             print(run_queue(QueuedRun.in_folder(["a.toml", "b.toml"], "runs"), bench))
     """
     taken, halted = [], False
+    bench.connected = None  # only what this queue has asked for is known
     for run in runs:
         taken.append(run)
         if halted:
@@ -123,6 +125,7 @@ def run_queue(
                 progress=progress,
                 on_connection=on_connection,
                 control=control,
+                connected=bench.connected == Setup(),
             )
         except HilError as error:
             run.state = "stopped" if isinstance(error, StoppedError) else "failed"

@@ -10,7 +10,7 @@ from drivers import PositionLostError
 from experiments.bench.stepping import SteppingBench
 from experiments.campaigns.survey import is_of_the_array
 from hil.errors import InputError, argument, warn
-from hil.runfile import Reading, Run, RunWriter
+from hil.runfile import Reading, Run, RunWriter, Setup
 from hil.units import amplitude_db
 
 # A change that moves a pattern by 5 % matters to a superdirective excitation.
@@ -55,7 +55,12 @@ class Recheck:
     @classmethod
     def of(cls, run: RunWriter) -> "Recheck | None":
         """None if the run holds no sound reading of the array yet."""
-        strongest = max(_of_the_array(run), key=lambda r: np.linalg.norm(r.trace), default=None)
+        # The antenna is as it was last mounted.
+        strongest = max(
+            _of_the_array(run),
+            key=lambda r: (r.step.setup != Setup(), np.linalg.norm(r.trace)),
+            default=None,
+        )
         if strongest is None:
             return None
         link, level = _link(strongest), np.linalg.norm(strongest.trace)

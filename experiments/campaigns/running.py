@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from calibration.reuse import COPIED
 from drivers import PositionLostError
 from drivers.prompt import ask_on_terminal
 from experiments.bench.control import RunControl
@@ -76,6 +77,7 @@ def run_campaign(
     on_connection: Callable[[str], None] | None = None,
     trust_position: bool = False,
     control: RunControl | None = None,
+    connected: bool = False,
 ) -> RunResult:
     """Measure a campaign on a bench, each a file or a dict, into the new run file `out`.
 
@@ -94,6 +96,7 @@ def run_campaign(
             level. The run keeps them as events of the kind ``connection``.
         trust_position: resume although the axes' position was lost, since it has been restored.
         control: pauses and stops the run from another thread.
+        connected: the antenna is known to be on its cables, so nobody is asked for that.
     """
     out, file = Path(out), bench.file if isinstance(bench, Bench) else bench
     if wire_log and Path(wire_log).resolve() == out.resolve():
@@ -122,8 +125,12 @@ def run_campaign(
             on_open(live)
         try:
             header = _prepare(live, plan, survey)
+            if connected:
+                live.connected = Setup()
             if earlier := header.inputs.get("calibration"):
                 _require_same_correction(earlier, header, "the earlier calibration")
+                if COPIED in earlier and run is None:
+                    _require_same_analyzer(earlier, header)
             if run is None:
                 run = stack.enter_context(RunWriter.create(out, header))
             else:
@@ -182,6 +189,7 @@ def _prepare(live: Bench, plan: Campaign, survey: Survey) -> Header:
             live.simulation.require_known(read_back.frequencies_hz, plan.steps())
         except InputError as error:
             raise InputError(f"{plan.source.path}: in the simulated world, {error}") from error
+    live.planned = survey.connections
     if not survey.setups:
         live.connected = Setup()
     return run_header(
@@ -201,6 +209,14 @@ def _require_same_correction(before: Mapping[str, Any], now: Header, what: str) 
         raise InputError(
             f"{what} was measured with the analyser's own correction {then}, and it is now "
             f"{since}; turn it {then} again, or measure everything anew"
+        )
+
+
+def _require_same_analyzer(earlier: Mapping[str, Any], now: Header) -> None:
+    if (identity := now.instruments[now.bench["vna"]["name"] or "vna"]) != earlier["analyzer"]:
+        raise InputError(
+            f"{earlier['name']} was calibrated on {earlier['analyzer']!r}, and the analyser is "
+            f"now {identity!r}; calibrate again"
         )
 
 

@@ -47,16 +47,17 @@ def changed_setting(run: Run, campaign: Campaign) -> str:
 
 def _comparable(campaign: Settings, bench: Settings) -> Any:
     tables = {"campaign": campaign.model_dump(mode="json"), "bench": bench.model_dump(mode="json")}
-    return _essential(tables)
+    return essential(tables)
 
 
-def _essential(value: Any) -> Any:
+def essential(value: Any) -> Any:
+    """Settings as JSON data, without the keys that change no reading."""
     if isinstance(value, list):
-        return [_essential(item) for item in value]
+        return [essential(item) for item in value]
     if not isinstance(value, dict):
         return value
     return {
-        key: bool(item) if key == "simulation" else _essential(item)
+        key: bool(item) if key == "simulation" else essential(item)
         for key, item in value.items()
         if key not in _HARMLESS and not key.endswith("timeout_s")
     }

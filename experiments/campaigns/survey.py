@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
+from calibration.connections import REMOUNT, TURNED
 from calibration.moving import MOVING
+from calibration.reuse import BRIDGE, COPIED
 from drivers.stage import require_reach, travel_seconds
 from experiments.bench.triggers import triggers
 from experiments.campaigns.base import Campaign
@@ -19,6 +21,7 @@ class Survey:
     """What a plan will take. `chamber_seconds` leaves out the time that a person needs.
 
     `swaps` counts the changes of connection by hand, of which `setups` are not a manual switch's.
+    `connections` has each of those once, in order.
     """
 
     positions: int
@@ -28,6 +31,7 @@ class Survey:
     swaps: int
     setups: int
     extents: dict[str, tuple[float, float]]
+    connections: tuple[Setup, ...] = ()
 
     @property
     def sentence(self) -> str:
@@ -50,7 +54,8 @@ class Survey:
 
 def is_of_the_array(step: Step) -> bool:
     """Whether a step measures the array, and does not only serve its calibration."""
-    return step.setup == Setup() and step.purpose not in ("witness", "coupling", "reflection")
+    serving = step.purpose in ("witness", "coupling", "reflection", BRIDGE, REMOUNT)
+    return (step.setup == Setup() or step.setup.kind == TURNED) and not serving
 
 
 class PositionCount:
@@ -63,7 +68,7 @@ class PositionCount:
         """Count one step."""
         if is_of_the_array(step):
             place = [(name, at) for name, at in step.axes.items() if name != "polarization"]
-            self._seen.add(hash(repr(sorted(place))))
+            self._seen.add(hash(repr((step.setup, sorted(place)))))
 
     def __len__(self) -> int:
         return len(self._seen)
@@ -78,10 +83,18 @@ def survey_plan(campaign: Campaign) -> Survey:
     positions = PositionCount()
     extents: dict[str, tuple[float, float]] = {}
     at: dict[str, float] = {}
-    last = Step("")
+    # With a calibration from another day, nobody knows what is on the cables.
+    last = Step(
+        "", Setup("" if COPIED in campaign.source.inputs.get("calibration", ()) else "array")
+    )
+    connections: dict[Setup, None] = {}
     cabled: dict[str, int | str] = {}
     for group, _ in triggers(bench, bench.analyzer.driver, campaign.steps()):
         step = group[0]
+        if COPIED in step.labels:
+            points += len(group)
+            continue
+        connections[step.setup] = None
         travel_s = dwell_s = 0.0
         if not points or step.axes != last.axes or step.setup != last.setup:
             try:
@@ -106,4 +119,5 @@ def survey_plan(campaign: Campaign) -> Survey:
     if not points:
         raise InputError(f"{campaign.source.path}: the plan is empty; give something to measure")
     size = estimate_bytes(points, sweep.points)
-    return Survey(len(positions), points, seconds, size, setups + cable_changes, setups, extents)
+    swaps = setups + cable_changes
+    return Survey(len(positions), points, seconds, size, swaps, setups, extents, tuple(connections))

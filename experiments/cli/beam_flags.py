@@ -159,7 +159,8 @@ class DesignFlags(ConstraintFlags, StepFlags, ErrorFlags):
         bool, typer.Option("--delays", help="Give each port a true time delay, for a band.")
     ] = False
     polarization: Annotated[
-        str, typer.Option(help="best, theta, phi, ludwig3-x, ludwig3-y, rhcp or lhcp.")
+        str,
+        typer.Option(help="best, theta (vertical), phi (horizontal), ludwig3-x or -y, rhcp, lhcp."),
     ] = "best"
     measured_errors: Annotated[
         bool, typer.Option("--measured-errors", help="Add the errors of the run's uncertainty.")

@@ -33,7 +33,7 @@ class UserFlags:
     ] = None
     polarization: Annotated[
         str | None,
-        flag(_USERS, "best (default), theta, phi, ludwig3-x, ludwig3-y, rhcp, lhcp, dual.", "NAME"),
+        flag(_USERS, "As for hil beam (best by default), or dual.", "NAME"),
     ] = None
     multipath: Annotated[
         str | None,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from dataclasses import field as attribute
 from functools import cache
 from typing import Any
 
@@ -42,6 +43,7 @@ class PatternFigures:
         polarization: the one that holds most of the field at the peak.
         cross_polar_db: the orthogonal polarisation relative to that one, at the peak.
         axial_ratio_db: at the peak; 0 dB is circular.
+        return_loss_db: −20·log|Snn|, positive, where the data has S-parameters.
     """
 
     port_names: tuple[str, ...]
@@ -61,6 +63,7 @@ class PatternFigures:
     polarization: list[list[str | None]]
     cross_polar_db: Floats
     axial_ratio_db: Floats
+    return_loss_db: Floats = attribute(default_factory=lambda: np.empty((0, 0)))
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes by name."""
@@ -91,6 +94,8 @@ class PatternFigures:
             "φ°": self.peak_phi_deg,
             "efficiency": self.efficiency,
         }
+        if np.isfinite(self.return_loss_db).any():
+            peaks["return loss dB"] = self.return_loss_db
         beam = {
             "cut φ°": self.cut_phi_deg,
             "width°": self.beamwidth_deg,
@@ -145,6 +150,7 @@ def pattern_figures(patterns: EmbeddedPatterns) -> PatternFigures:
         names[port][frequency], *ratios = _purity(patterns, field, phi, pole is not None)
         purity[port, frequency] = ratios
     cut_phi, width, cross_width, sidelobe, front_to_back = np.moveaxis(beam, -1, 0)
+    s = patterns.s_parameters
     return PatternFigures(
         patterns.port_names,
         patterns.frequencies_hz,
@@ -163,6 +169,7 @@ def pattern_figures(patterns: EmbeddedPatterns) -> PatternFigures:
         names,
         purity[..., 0],
         purity[..., 1],
+        missing if s is None else -amplitude_db(np.maximum(np.abs(np.einsum("fnn->nf", s)), 1e-5)),
     )
 
 

@@ -10,7 +10,7 @@ from hil.arrays import Complexes, Floats, frozen_array
 from hil.channel import Channel
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
-from hil.polarization import POLARIZATIONS, polarization_vector
+from hil.polarization import POLARIZATIONS, UPRIGHT, polarization_vector
 from hil.precoding.array_fields import Array, at_one_frequency, port_fields
 from hil.precoding.ideal_array import IdealArray
 from hil.sphere.directions import pair_directions
@@ -120,8 +120,8 @@ def port_vectors(polarization: str | ArrayLike, phi_deg: Floats) -> Complexes:
         if not vectors.any(axis=1).all():
             raise InputError("a polarization vector is zero")
         return np.asarray((vectors / np.linalg.norm(vectors, axis=1, keepdims=True))[:, None])
-    if polarization not in (*POLARIZATIONS, "dual"):
-        choices = ", ".join(POLARIZATIONS)
+    if polarization not in (*POLARIZATIONS, *UPRIGHT, "dual"):
+        choices = ", ".join([*POLARIZATIONS, *UPRIGHT])
         raise InputError(f"unknown polarization {polarization!r}; use dual, {choices}")
     names = ("theta", "phi") if polarization == "dual" else (polarization,)
     return np.stack([polarization_vector(name, phi_deg) for name in names], axis=1)
