@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from experiments.examples import write_example
     from experiments.examples.real_bench import write_real_bench
     from experiments.holograms import make_hologram
+    from experiments.plotting import PlotOptions, chart_sources, plot_sources
     from experiments.reports.cover import Cover
     from experiments.sources import (
         Source,
@@ -33,12 +34,14 @@ if TYPE_CHECKING:
         write_report,
     )
     from experiments.studies import StudyOptions, run_study
+    from experiments.tables import export_table, source_table
     from experiments.verifying import verify_source
 
 __all__ = [
     "Alignment",
     "Bench",
     "Cover",
+    "PlotOptions",
     "QueuedRun",
     "RunControl",
     "Source",
@@ -46,10 +49,12 @@ __all__ = [
     "StudyOptions",
     "align_bench",
     "assess_health",
+    "chart_sources",
     "check_bench",
     "compare_sources",
     "describe_source",
     "export_source",
+    "export_table",
     "load_channel",
     "load_network",
     "load_patterns",
@@ -57,6 +62,7 @@ __all__ = [
     "move_axes",
     "open_bench",
     "open_source",
+    "plot_sources",
     "replay_run",
     "run_campaign",
     "run_demo",
@@ -64,6 +70,7 @@ __all__ = [
     "run_study",
     "serve_bench",
     "serve_console",
+    "source_table",
     "survey_campaign",
     "survey_queue",
     "verify_source",
@@ -95,6 +102,8 @@ __getattr__ = lazy_names(
         "load_channel": "experiments.sources",
         "load_network": "experiments.sources",
         "load_patterns": "experiments.sources",
+        **dict.fromkeys(("PlotOptions", "chart_sources", "plot_sources"), "experiments.plotting"),
+        **dict.fromkeys(("export_table", "source_table"), "experiments.tables"),
         "make_hologram": "experiments.holograms",
         "open_source": "experiments.sources",
         "open_bench": "experiments.bench.live",

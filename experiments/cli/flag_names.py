@@ -9,6 +9,7 @@ _IRREGULAR = {
     "columns": "column",
     "directions_deg": "user",
     "direction_deg": "theta",
+    "labels": "label",
     "noise_rms": "noise-db",
     "region_m": "region",
     "step_m": "step",
@@ -20,8 +21,10 @@ _IRREGULAR = {
     "origin_m": "shift-origin",
     "path": "path-calibration",
     "phase": "data-phase",
+    "phi_deg": "phi",
     "reference_ohm": "port-ohm",
     "scale": "data-scale",
+    "theta_deg": "theta",
 }
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from hil.coupling import Beam, design_beam
 from hil.coupling.matrices import holds_beams
 from hil.errors import InputError, gathered_warnings, warn
 from hil.figures import PatternFigures, pattern_figures
+from hil.figures.over_band import join_figures
 from hil.formats import ReadOptions, attach_details, read_patterns, write_elements, write_patterns
 from hil.formats.options import ARRAY_DETAILS
 from hil.formats.port_numbers import port_numbers
@@ -152,13 +153,7 @@ class PatternRun(PatternFiles):
         for block in calibrate_band(self._run, self.calibration):
             patterns = attach_details(block, self.read)
             parts.append(pattern_figures(patterns))
-        joined: dict[str, Any] = {
-            field.name: np.hstack([getattr(part, field.name) for part in parts])
-            for field in fields(PatternFigures)
-            if field.name not in ("port_names", "scale")
-        }
-        joined["polarization"] = joined["polarization"].tolist()
-        return [describe_patterns(patterns, replace(parts[0], **joined))]
+        return [describe_patterns(patterns, join_figures(parts))]
 
     def _judge(self, question: Question) -> Assessment:
         hertz, design, nulls, with_ends, draws, seed = question

@@ -8,7 +8,7 @@ import numpy as np
 from hil.arrays import Complexes, Floats
 from hil.errors import InputError
 from hil.figures.summary import PatternFigures
-from hil.plots.charts import LEVEL_TITLES, LineChart, sweep_chart
+from hil.plots.charts import LEVEL_TITLES, Line, LineChart, sweep_chart
 from hil.units import amplitude_db
 
 # Each quantity's axis, and what the data must hold to give it.
@@ -90,11 +90,13 @@ def _chart(sources: Mapping[str, _Curves], y_title: str) -> LineChart:
     for number, (label, (names, hertz, values)) in enumerate(sources.items()):
         for port, name in enumerate(names):
             for kind, rows in values.items():
-                text = ", ".join(filter(None, [name * several, label, kind])) or name
+                text = ", ".join(filter(None, [name * several, label, kind]))
                 curves.append((text, hertz, rows[port]))
                 dash = kinds.index(kind) + several * number * len(kinds)
-                styles.append((port if several else number, dash))
+                dash_name = ", ".join(filter(None, [label * several, kind]))
+                color, color_name = (port, name) if several else (number, label)
+                styles.append((color, dash, color_name, dash_name))
     chart = sweep_chart(curves, y_title)
     styled = zip(chart.lines, styles, strict=True)
-    lines = [replace(line, color=color, dash=dash) for line, (color, dash) in styled]
+    lines = [Line(line.name, line.x, line.y, *style) for line, style in styled]
     return replace(chart, lines=lines, legend_title="port" * several)

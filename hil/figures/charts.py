@@ -25,8 +25,9 @@ from hil.plots.charts import (
 from hil.sphere.cuts import Cut, find_cuts, main_cut
 from hil.sphere.directions import grid_directions, unit_vectors
 
-_NORMALIZED = {"peak": "level below the highest peak, dB", "each": "level below each peak, dB"}
+_NORMALIZED = {"peak": "level relative to the peak, dB", "each": "level relative to each peak, dB"}
 _FINEST_STEP_DEG = 0.5
+_BLOCK_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Levels:
 
     `normalize` is ``none``; ``peak``, which puts the highest level drawn at 0 dB; or ``each``,
     which does so for each port or beam, and keeps its cuts and polarisations in proportion.
+    The ``cross`` polarisation is relative to the peak of ``co``, drawn or not.
     """
 
     range_db: float = RANGE_DB
@@ -108,16 +110,19 @@ def cut_chart(
             )
         cuts = [cut]
     x_title = _angle_title(cuts)
+    unseen = ["co"] * ("cross" in polarizations and "co" not in polarizations)
     curves = [
         curve._replace(source=index)
         for index, source in enumerate(sources)
         for cut in cuts
-        for curve in _curves(source, cut, polarizations)
+        for curve in _curves(source, cut, [*polarizations, *unseen])
     ]
-    lines = _lines(sources, _normalized(curves, levels.normalize), len(cuts) > 1)
+    curves = _normalized(curves, levels.normalize)
+    curves = [one for one in curves if one.polarization.partition(" ")[0] not in unseen]
+    lines = _lines(sources, curves, len(cuts) > 1)
     axis = angle_axis(polar, isinstance(cuts[0], str) or cuts[0].polar)
     span = levels.span(np.concatenate([line.y for line in lines]))
-    ports = len(sources) == 1 and sources[0].weights is None and len(sources[0].names) > 1
+    ports = any(one.weights is None and len(one.names) > 1 for one in sources)
     return LineChart(lines, x_title, levels.title(sources), span, axis, "", "port" * ports)
 
 
@@ -144,7 +149,7 @@ def _curves(source: Radiators, cut: Cut | str, polarizations: Sequence[str]) -> 
         angles = np.arange(-180, 180.1, _FINEST_STEP_DEG)
         ports = [source.samples.take_ports([n]) for n in range(len(source.names))]
         paths = [principal_planes(port)[cut].directions(angles) for port in ports]
-        fields = [source.only(n).field(*path)[0] for n, path in enumerate(paths)]
+        fields = [source.take([n]).field(*path)[0] for n, path in enumerate(paths)]
         field, phi = np.array(fields), np.array([path[1] for path in paths])
     else:
         angles = cut.angles(source.patterns, 1.0 if source.weights is None else _FINEST_STEP_DEG)
@@ -188,19 +193,16 @@ def _lines(sources: Sequence[Radiators], curves: list[_Curve], name_cuts: bool) 
     lines = []
     for curve in curves:
         source = sources[curve.source]
-        parts = [
-            source.names[curve.radiator] * (several or source.weights is not None),
-            source.label,
-            curve.cut * name_cuts,
-            curve.polarization,
-        ]
+        radiator = source.names[curve.radiator] * (several or source.weights is not None)
+        texts = (radiator, source.label, curve.cut * name_cuts, curve.polarization)
         part = curve.polarization.partition(" ")[0]  # each port may have its own co-polar name
-        traits = (curve.radiator, curve.source, curve.cut, part)
-        first, *others = compress(traits, (several, len(sources) > 1, name_cuts, True))
+        varies = (several, len(sources) > 1, name_cuts, True)
+        first, *others = compress((curve.radiator, curve.source, curve.cut, part), varies)
+        color_name, *dash_names = compress((*texts[:3], part), varies)
         color = colors.setdefault(first, len(colors))
         dash = dashes.setdefault(tuple(others), len(dashes))
-        name = ", ".join(filter(None, parts)) or source.names[curve.radiator]
-        lines.append(Line(name, curve.angles_deg, curve.levels_db, color, dash))
+        name, dash_name = (", ".join(filter(None, some)) for some in (texts, dash_names))
+        lines.append(Line(name, *curve[-2:], color, dash, color_name, dash_name))
     return lines
 
 
@@ -217,20 +219,27 @@ def map_chart(
     if len(sources) > 1:
         raise InputError("a map or a 3D pattern shows one source at one frequency; overlay cuts")
     (source,) = sources
+    if levels.normalize == "each" and len(source.names) > 1:
+        raise InputError(f"a map of several has one peak; give {argument('normalize', 'peak')}")
     thetas, phis = (np.arange(0.0, end + step_deg / 2, step_deg) for end in (180, 360))
     theta, phi = grid_directions(thetas, phis)
-    values = source.levels_db(source.field(theta, phi), phi, polarization).max(axis=0)
-    values = values.reshape(len(thetas), len(phis))
+    count = 1 + len(source.names) * len(phi) // _BLOCK_VALUES
+    blocks = np.array_split(np.array([theta, phi]), count, axis=1)
+    highest = [source.levels_db(source.field(t, p), p, polarization).max(axis=0) for t, p in blocks]
+    values = np.concatenate(highest).reshape(len(thetas), len(phis))
     known = ~np.isnan(values)
     if not (known[1:, 1:] & known[:-1, 1:] & known[1:, :-1] & known[:-1, :-1]).any():
         thetas, phis = source.samples.theta_deg, source.samples.phi_deg
         values = source.levels_db(source.samples.field[:, 0], phis, polarization).max(axis=0)
     if levels.normalize != "none":
-        values = values - np.nan_to_num(_peak(values), neginf=0)
+        co = map_chart(source, "co", step_deg=step_deg) if polarization == "cross" else None
+        values = values - np.nan_to_num(_peak(co.levels_db if co else values), neginf=0)
         levels = replace(levels, normalize="peak")
     title = levels.title(sources)
     if polarization != "best":
         title = f"{' or '.join(dict.fromkeys(source.polarizations(polarization)))} {title}"
+    if (count := len(source.names)) > 1:
+        title = f"the highest of {count} {'ports' if source.weights is None else 'beams'}: {title}"
     return MapChart(thetas, phis, values, title, levels.span(values))
 
 

@@ -11,7 +11,7 @@ from hil.errors import InputError
 from hil.figures.summary import pattern_figures
 from hil.patterns import EmbeddedPatterns
 from hil.polarization import POLARIZATIONS, as_responses, require_polarization
-from hil.sphere.interpolation import array_sampler, field_where_known
+from hil.sphere.interpolation import Sampler, array_sampler, port_sampler
 from hil.units import amplitude_db
 
 _RELATIVE = ("co", "cross")
@@ -50,19 +50,24 @@ class Radiators:
             self.patterns, field=field, port_names=names, positions_m=None, s_parameters=None
         )
 
-    def only(self, index: int) -> "Radiators":
-        """One of the ports or beams."""
+    def take(self, indices: list[int]) -> "Radiators":
+        """The ports or beams with these indices, from 0."""
+        if indices == list(range(len(self.names))):
+            return self
         if self.weights is None:
-            return replace(self, patterns=self.patterns.take_ports([index]))
-        return replace(self, weights=self.weights[[index]], beam_names=[self.names[index]])
+            return replace(self, patterns=self.patterns.take_ports(indices))
+        names = [self.names[index] for index in indices]
+        return replace(self, weights=self.weights[indices], beam_names=names)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        if self.weights is None:
+            return port_sampler(self.patterns)
+        return array_sampler(self.patterns, self._unit_weights)
 
     def field(self, theta_deg: Floats, phi_deg: Floats) -> Complexes:
         """(ports or beams, directions, 2), NaN outside the data."""
-        if self.weights is None:
-            at_frequencies, known = field_where_known(self.patterns, theta_deg, phi_deg)
-            field = at_frequencies[:, 0]
-        else:
-            field, known = array_sampler(self.patterns, self._unit_weights)(theta_deg, phi_deg)
+        field, known = self._sampler(theta_deg, phi_deg)
         return np.where(known[:, None], field, np.nan)
 
     def polarizations(self, wanted: str) -> list[str]:

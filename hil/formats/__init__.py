@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         to_dataframe,
         to_network,
     )
+    from hil.formats.labelled import to_xarray
     from hil.formats.mapping import load_mapping, save_mapping
     from hil.formats.options import ReadOptions
     from hil.formats.reading import (
@@ -41,6 +42,7 @@ __all__ = [
     "save_mapping",
     "to_dataframe",
     "to_network",
+    "to_xarray",
     "write_channel",
     "write_elements",
     "write_network",
@@ -54,5 +56,5 @@ __getattr__ = lazy_names(
     | {name: "hil.formats.writing" for name in __all__ if name.startswith("write_")}
     | dict.fromkeys(("attach_details", "detect_kind"), "hil.formats.reading")
     | dict.fromkeys(("load_mapping", "save_mapping"), "hil.formats.mapping")
-    | {"ReadOptions": "hil.formats.options"},
+    | {"ReadOptions": "hil.formats.options", "to_xarray": "hil.formats.labelled"},
 )

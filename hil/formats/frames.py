@@ -15,6 +15,7 @@ from hil.formats.tables.roles import assign_roles
 from hil.formats.tables.samples import Samples, table_samples
 from hil.formats.tables.table import Table
 from hil.formats.touchstone_set import touchstone_channel
+from hil.formats.writers.levels import level_columns
 from hil.formats.writers.plain import channel_columns, pattern_columns
 from hil.formats.writers.touchstone import as_touchstone
 from hil.patterns import EmbeddedPatterns
@@ -22,10 +23,19 @@ from hil.patterns import EmbeddedPatterns
 _FRAME = "the data frame"
 
 
-def to_dataframe(data: EmbeddedPatterns | Channel) -> Any:
-    """A `pandas.DataFrame` with the columns of the pattern CSV or the channel CSV."""
+def to_dataframe(
+    data: EmbeddedPatterns | Channel, *, levels: bool = False, polarizations: Sequence[str] = ()
+) -> Any:
+    """A `pandas.DataFrame` with the columns of the pattern CSV or the channel CSV.
+
+    With `levels` or `polarizations` it has those of `level_columns`, in dBi and degrees.
+
+    Example: ``to_dataframe(patterns, levels=True).realized_gain_total_dbi.max()``.
+    """
     import pandas as pd
 
+    if levels or polarizations:
+        return pd.DataFrame(level_columns(data, polarizations))
     return pd.DataFrame(
         channel_columns(data) if isinstance(data, Channel) else pattern_columns(data)
     )

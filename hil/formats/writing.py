@@ -15,7 +15,9 @@ from hil.errors import InputError, argument, warn
 from hil.formats.touchstone import SUFFIX
 from hil.formats.variables.own import to_variables
 from hil.formats.writers.far_fields import ffd_files, ffs_files
+from hil.formats.writers.levels import level_columns
 from hil.formats.writers.plain import channel_columns, csv_text, element_columns, pattern_columns
+from hil.formats.writers.sheets import write_table
 from hil.formats.writers.touchstone import as_touchstone, touchstone_text
 from hil.output import Content, write_files
 from hil.patterns import EmbeddedPatterns
@@ -27,13 +29,15 @@ Target = str | os.PathLike[str]
 def write_patterns(
     patterns: EmbeddedPatterns, path: Target, *, overwrite: bool = False
 ) -> list[Path]:
-    """Write .csv, .ffd, .ffs, .sph, .mat or .npz, or the S-parameters as .sNp or .ts.
+    """Write .csv, .xlsx, .ffd, .ffs, .sph, .mat or .npz, or the S-parameters as .sNp or .ts.
 
     Returns the files written: .ffd, .ffs and .sph take one a port, ``NAME_1``, ``NAME_2``, ….
     """
     path = Path(path)
     if path.suffix.lower() == ".csv":
         return write_files({path: csv_text(pattern_columns(patterns))}, overwrite)
+    if path.suffix.lower() == ".xlsx":
+        return write_table(level_columns(patterns), path, overwrite=overwrite)
     if path.suffix.lower() == ".sph":
         from hil.formats.writers.sph import sph_files
 
@@ -46,20 +50,26 @@ def write_patterns(
                 "so they will be read as the far field; .csv, .mat and .npz keep the distance"
             )
         return written
-    return write_files(_arrays_or_network(patterns, path, ".csv, .ffd, .ffs, .sph"), overwrite)
+    return write_files(
+        _arrays_or_network(patterns, path, ".csv, .xlsx, .ffd, .ffs, .sph"), overwrite
+    )
 
 
 def write_channel(channel: Channel, path: Target, *, overwrite: bool = False) -> list[Path]:
-    """Write .csv, .mat or .npz, or .sNp or .ts with the transmitters as the first ports."""
+    """Write .csv, .xlsx, .mat or .npz, or .sNp or .ts with the transmitters as the first ports."""
     path = Path(path)
     if path.suffix.lower() == ".csv":
         return write_files({path: csv_text(channel_columns(channel))}, overwrite)
-    return write_files(_arrays_or_network(channel, path, ".csv"), overwrite)
+    if path.suffix.lower() == ".xlsx":
+        return write_table(level_columns(channel), path, overwrite=overwrite)
+    return write_files(_arrays_or_network(channel, path, ".csv, .xlsx"), overwrite)
 
 
 def write_network(network: Any, path: Target, *, overwrite: bool = False) -> list[Path]:
-    """Write a `skrf.Network` as Touchstone 1 (.sNp) or 2 (.ts)."""
+    """Write a `skrf.Network` as Touchstone 1 (.sNp) or 2 (.ts), or its levels as .xlsx."""
     path = Path(path)
+    if path.suffix.lower() == ".xlsx":
+        return write_table(level_columns(network), path, overwrite=overwrite)
     if not _is_touchstone(path):
         raise InputError(
             f"{path}: a network is written as .s{network.nports}p or .ts; "

@@ -26,13 +26,18 @@ LEVEL_TITLES = {
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """`y` against `x`, both (points,); NaN leaves a gap. `color` and `dash` count from 0."""
+    """`y` against `x`, both (points,); NaN leaves a gap.
+
+    `color` and `dash` count from 0, and their names say what they stand for.
+    """
 
     name: str
     x: Floats
     y: Floats
     color: int = 0
     dash: int = 0
+    color_name: str = ""
+    dash_name: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,7 @@ def _lines(chart: LineChart) -> go.Figure:
         turn, color = divmod(line.color, len(COLORS))
         style = {
             "name": plain_text(line.name),
+            "showlegend": None if line.name else False,
             "mode": "lines" if np.count_nonzero(~np.isnan(line.y)) > 1 else "markers",
             "line": {"color": COLORS[color], "dash": _DASHES[(turn + line.dash) % len(_DASHES)]},
         }

@@ -28,13 +28,9 @@ def require_distinct_frequencies(data: EmbeddedPatterns | Channel) -> None:
         )
 
 
-def pattern_columns(patterns: EmbeddedPatterns) -> Columns:
-    """The eight columns; then a constant one for each way in which the data is not the usual."""
-    require_distinct_frequencies(patterns)
-    numbers = port_numbers(patterns.port_names)
-    port, frequency, direction = np.indices(patterns.field.shape[:3]).reshape(3, -1)
-    e_theta, e_phi = patterns.field.reshape(-1, 2).T
-    unusual = {
+def unusual_columns(patterns: EmbeddedPatterns) -> Columns:
+    """A constant for each way in which the data is not the usual."""
+    return {
         heading: value
         for heading, value, usual in (
             ("scale", patterns.scale, "realized-gain"),
@@ -47,6 +43,14 @@ def pattern_columns(patterns: EmbeddedPatterns) -> Columns:
         )
         if value != usual
     }
+
+
+def pattern_columns(patterns: EmbeddedPatterns) -> Columns:
+    """The eight columns, and `unusual_columns`."""
+    require_distinct_frequencies(patterns)
+    numbers = port_numbers(patterns.port_names)
+    port, frequency, direction = np.indices(patterns.field.shape[:3]).reshape(3, -1)
+    e_theta, e_phi = patterns.field.reshape(-1, 2).T
     return {
         "port": np.array(numbers)[port],
         "frequency_hz": patterns.frequencies_hz[frequency],
@@ -56,7 +60,7 @@ def pattern_columns(patterns: EmbeddedPatterns) -> Columns:
         "e_theta_im": e_theta.imag,
         "e_phi_re": e_phi.real,
         "e_phi_im": e_phi.imag,
-        **unusual,
+        **unusual_columns(patterns),
     }
 
 
