@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hil.formats.document import Document, Line, to_number
 from hil.formats.options import ReadOptions
 from hil.formats.ranges.grid_table import grid_table
+from hil.formats.tables.headings import unit_named
 from hil.formats.tables.table import Table
 
 _PARTS = {
@@ -76,8 +77,10 @@ def _declare(
         package.data.append((name, _PARTS[words[1].upper()]))
     elif keyword in ("VAR", "DATA"):
         raise document.error(line.start, f"expected a name and one of {', '.join(_PARTS)}")
-    elif keyword == "CONSTANT" and len(words) == 2 and not np.isnan(to_number(words[1])):
-        package.constants[words[0]] = np.array([to_number(words[1])])
+    elif keyword == "CONSTANT" and len(words) > 1 and not np.isnan(to_number(words[1])):
+        name, number, *rest = words
+        if not rest or unit_named(" ".join(rest)):
+            package.constants[" ".join([name, *rest])] = np.array([to_number(number)])
 
 
 def _add_list(document: Document, package: _Package, keyword: str, lines: list[Line]) -> None:
@@ -103,7 +106,15 @@ def _table(document: Document, package: _Package, options: ReadOptions) -> Table
         if len(lines) != count:
             raise document.cut_short(f"{name} has {len(lines)} of {count} values")
         rows = np.array([document.numbers(n, len(parts), n.text.replace(",", " ")) for n in lines])
-        values |= {f"{name} {part}": column for part, column in zip(parts, rows.T, strict=True)}
+        if not name.upper().startswith("PORTZ"):
+            values |= {f"{name} {part}": column for part, column in zip(parts, rows.T, strict=True)}
+        elif (
+            rows[:, 1:].any()
+            or (values.setdefault("reference_ohm", rows[:, 0]) != rows[:, 0]).any()
+        ):
+            raise document.error(
+                lines[0].start, "the ports need one real reference impedance; save it as Touchstone"
+            )
     axes = package.constants | dict(
         zip(package.variables, map(np.array, package.lists), strict=True)
     )

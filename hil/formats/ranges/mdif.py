@@ -103,6 +103,11 @@ def _table(document: Document, sweep: _Sweep, options: ReadOptions) -> Table:
         )
 
     found = table(headings[1:])
+    if table_kind(found.roles) == "network" and (
+        ohm := re.search(r"\br\s+([\d.e+]+)", sweep.option)
+    ):
+        axes["reference_ohm"] = np.array([to_number(ohm[1])])
+        return table(headings[1:])
     if table_kind(found.roles) == "patterns" and len(others) == 2:
         # PyChamber keeps a transmission as a one-port.
         return table([heading.replace("S(1,1)", "value") for heading in headings[1:]])

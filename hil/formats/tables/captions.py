@@ -25,8 +25,19 @@ _TEXTUAL = re.compile(r"([^\W\d][^\d:=,;\t|]*?)\s*[:=,;\t|][\s:=,;|]*([^\W\d][^:
 # A frequency with one of these words before it is not the one of the data.
 _OTHER_FREQUENCY = re.compile(
     r"start|stop|end|step|span|cent|\bif\b|\blo\b|min|max|first|last|design|resonan|cut.?off|"
-    r"sampl|clock|ref|marker|offset|low|high|upper|nominal|modul|tuned|match"
+    r"sampl|clock|ref|marker|offset|low|high|upper|nominal|modul|tuned|match|"
+    r"calibrat\w* (at|freq)"
 )
+_NORMALIZED = re.compile(
+    r"normali[sz]ed|\b(relative to|rel\.?( to)?|re\.?|referred to|referenced to|db below) "
+    r"(the |its )?(beam )?(peak|max|boresight)"
+)
+_CONJUGATED = re.compile(
+    r"(convention|dependence|time factor|harmonic).*\b(exp|e)\W*[-−]\s*[ij]\W*(w|ω|omega)\W*t"
+)
+_PLANE = re.compile(r"(?:(?:cut|plane)\W+)?(xz|zx|yz|zy)(?:\W*(?:plane|cut))*")
+# The heading of the φ that the name of a plane states.
+PLANE = "Phi (cut plane)"
 _NOT_NORMALIZED = re.compile(
     r"\b(not?|non|false|off|none)\b|[ud][ne]-?norm|ohm|Ω|imped|isotrop|=\s*0\s*$"
 )
@@ -72,6 +83,8 @@ def find_statements(row: Row, known_only: bool = False) -> list[Statement]:
     if not any("," in cell for cell in row.cells):
         text = text.replace(",", ";")  # here commas part cells, and mark no decimals
     found = []
+    if plane := _PLANE.fullmatch(text.lower().strip(" ;\t")):
+        return [Statement(PLANE, "90" if "y" in plane[1] else "0", row.number)]
     for match in _NUMERIC.finditer(text):
         name, unit = match[1].strip(), match[3] or ""
         if unit.lower() in HERTZ_PER_UNIT and _is_the_frequency(
@@ -109,6 +122,7 @@ class Context:
     units: dict[str, str] = field(default_factory=dict)
     quantity: Heading | None = None
     normalized: bool = False
+    conjugated: bool = False
     labels: dict[int, str] = field(default_factory=dict)
 
     def after(self, caption: Sequence[Row], heading_lines: Collection[int]) -> "Context":
@@ -142,10 +156,14 @@ class Context:
 
     def _described_by(self, row: Row, stated: list[Statement]) -> "Context":
         text, context = row.text[:400].lower(), self
-        if re.search("normali[sz]ed", text) and not _NOT_NORMALIZED.search(text):
+        if _NORMALIZED.search(text) and not _NOT_NORMALIZED.search(text):
             context = replace(context, normalized=True)
+        if _CONJUGATED.search(text):
+            context = replace(context, conjugated=True)
         if re.search(r"\bunits?\b|\bin\b", text) and not re.search(r"\d", text):
-            self.units.update(_units_in(text))
+            self.units.update(units := _units_in(text))
+            if set(units) == {"angle"}:
+                return context  # "Angles in radians" heads no block of phases
         for statement in stated:
             if statement.key in _DESCRIBING_KEYS and (role := parse_heading(statement.value)):
                 context = replace(context, quantity=role)

@@ -59,7 +59,7 @@ _VOCABULARY = {
         "realized-gain": "realized realised",
         "gain": "gain g",
         "directivity": "directivity dir",
-        "power": "power pwr eirp",
+        "power": "power pwr eirp squared",
         "field": "e field h value level pattern response complex rssi signal",
     },
     "unit": {
@@ -74,9 +74,10 @@ _VOCABULARY = {
     },
     "counter": {"counter": "no number index idx id"},
     "relative": {"relative": "normalized normalised norm relative rel"},
+    "cw": {"cw": "cw"},  # a continuous wave, but beside an angle it is clockwise
     "filler": {
         "": "part pos position in of at axis cut plane test measured "
-        "received data cw commanded actual operating"
+        "received data commanded actual operating"
     },
 }
 _WORDS = {
@@ -93,6 +94,11 @@ _SPELLINGS = (
     (r"μ", "u"),
     (r"(?<![a-z])(d|[kmg]) (?=b[id]?\b|hz\b)", r"\1"),
     (r"v/m", "v"),
+    (r"w/m squared", "w"),
+    (r"(?<=(?<![a-z])[eg])[_ ]?ph(?=[_ .(\[]+(?:re|im|mag|a[bmr]|ph|db))", " phi"),
+    (r"(?<![a-z])(theta|phi|az|el)([_ ]?)m(?=\d)", r"\1\2-"),
+    (r"((?:theta|phi|az|el)[_ ]?-?\d+)p(?=\d)", r"\1."),
+    (r"(?<=\d)p(?=\d+[ _]?(?:[kmgt]?hz|deg))", "."),
     (r"\[\s*\]", " linear "),
     (r"(?:ludwig|l)[-_ ]?3[-_ ]?([xy])", r" ludwig\1 "),
     (r"(?<![a-z])x[-_ ]?pol", "cross pol"),
@@ -103,6 +109,14 @@ _SPELLINGS = (
     (r"(?<![a-z])pol[a-z]*[-_. ]+([lr])c(?![a-z])", r"\1hcp"),
     (r"(?<![a-z])(trc|trace) ?\d+_", " "),
 )
+_PORT = r"(?:port|element|elem|antenna|ant|channel|ch|(?<![a-z])p)[ _#]*"
+# Cells that are not the level itself: (0.1 dB), (dB x 10), Gain*100, (-dB), -S21, a loss.
+_RESCALED = re.compile(
+    r"[(\[]\s*(?:[-−]|[x×*]?\s*\d[-\d.,/^e]*\s*[x×*]?)\s*(?:db[a-z]*|[mu]?[vw])\s*[)\]]"
+    r"|(?:[×*/]|(?<![a-z])x|(?<=db)[imd]?x)\s*10+(?![\d.,]|\s*(?:[kmgt]?hz|deg|°))"
+    r"|^\s*[-−](?:s\d|db|gain)|loss|atten",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +124,8 @@ class Heading:
     """A coordinate (θ, frequency, port, …), or else a value.
 
     A value is the `part` (re, im, magnitude, phase) of a `component` of a `quantity`. In a wide
-    table its heading fixes coordinates as well, which are `at`. A `relative` one is normalised.
+    table its heading fixes coordinates as well, which are `at`. A `relative` one is normalised,
+    and a `conjugated` one is written for exp(−iωt).
     """
 
     coordinate: str = ""
@@ -121,6 +136,7 @@ class Heading:
     at: tuple[tuple[str, float], ...] = ()
     mapped: bool = False
     relative: bool = False
+    conjugated: bool = False
 
     @property
     def is_bare(self) -> bool:
@@ -168,9 +184,8 @@ def _fixed_coordinates(text: str, numbers_are_ports: bool) -> tuple[str, dict[st
     for name in ("rx", "tx"):
         take(rf"(?<![a-z]){name}[ _]?(\d+)", name)
     take(rf"@\s*({NUMBER})\s*(?:deg)?\s*$", FREE)
-    port = r"(?:port|element|elem|antenna|ant|channel|ch|(?<![a-z])p)[ _#]*"
-    if numbers_are_ports or re.search(rf"{port}\d", text):
-        take(rf"(?:{port})?(?<![\d.,])(\d+)", "port")
+    if numbers_are_ports or re.search(rf"{_PORT}\d", text):
+        take(rf"(?:{_PORT})?(?<![\d.,])(\d+)", "port")
         return text, at
     for name in ("theta", "phi", "azimuth", "elevation"):
         words = _VOCABULARY["coordinate"][name].replace(" ", "|")
@@ -186,12 +201,15 @@ def parse_heading(heading: str, numbers_are_ports: bool = True) -> Heading | Non
 
     A number that nothing labels is a port's, or else an angle or the `FREE` coordinate.
     """
-    text = unicodedata.normalize("NFKC", heading[:200]).replace("−", "-")
+    text = re.sub(r"²|(?:\^|\*\*) ?2(?!\d)", " squared ", heading[:200])
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
     text = re.sub(r"(?<![A-Za-z])rE(?=[A-Z])", "field ", text).lower().strip(" #%!\"'")
     if (name := re.sub(r"\s+", "_", text)) in DETAILS:
         return Heading(coordinate=name)
-    if re.fullmatch(rf"{NUMBER}\s*(°|deg)?", text):
+    if re.fullmatch(rf"{NUMBER}\s*(°|deg)?", text) or is_rescaled(text):
         return None
+    if re.search(r"(?<![a-z\d])\d+_\d+[ _]?ghz", re.sub(rf"{_PORT}\d+", " ", text)):
+        return None  # gain_2_4GHz is at 2.4 GHz, or port 2 at 4 GHz
     for spelling, word in _SPELLINGS:
         text = re.sub(spelling, word, text)
     text, at = _fixed_coordinates(text, numbers_are_ports)
@@ -204,12 +222,19 @@ def parse_heading(heading: str, numbers_are_ports: bool = True) -> Heading | Non
     return _interpret(found, tuple(sorted(at.items())))
 
 
+def is_rescaled(heading: str) -> bool:
+    """Whether the heading says that its cells are a multiple of a level, or its negative."""
+    return bool(_RESCALED.search(heading[:200]))
+
+
 def _interpret(found: dict[str, list[str]], at: tuple[tuple[str, float], ...]) -> Heading | None:
     names, parts, quantities, units = (found[k] for k in ("coordinate", "part", "quantity", "unit"))
     unit = next((u for u in ("dbd", "dbi", "dbm", "db") if u in units), units[0] if units else "")
     if not (parts or quantities or found["component"] or at or unit.startswith("db")):
         names = [name for name in names if name != "angle"] or names
         if found["counter"] and set(names) & {"frequency", *ANGLES}:
+            return None
+        if found["cw"] and set(names) & set(ANGLES):
             return None
         return Heading(coordinate=names[0], unit=unit) if len(set(names)) == 1 else None
     components = found["component"] + [name for name in names if name in ("theta", "phi")]
@@ -242,7 +267,10 @@ def split_corner(heading: str) -> tuple[str, str] | None:
     """What a matrix's corner, such as ``Phi\\Theta``, calls the rows and the columns."""
     halves = re.split(r"[\\/]", heading)
     roles = [parse_heading(half) for half in halves] if len(halves) == 2 else [None]
-    return (halves[0], halves[1]) if all(role and role.coordinate for role in roles) else None
+    if not all(role and role.coordinate for role in roles):
+        return None
+    is_turned = re.search("→|->", halves[0]) or "↓" in halves[1]
+    return (halves[1], halves[0]) if is_turned else (halves[0], halves[1])
 
 
 def list_headings(headings: Sequence[str]) -> str:

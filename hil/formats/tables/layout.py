@@ -8,7 +8,7 @@ from typing import Any
 from hil.errors import InputError, argument, warn
 from hil.formats.options import ReadOptions
 from hil.formats.tables.blocks import Block, cut_blocks
-from hil.formats.tables.captions import Context, Statement
+from hil.formats.tables.captions import PLANE, Context, Statement
 from hil.formats.tables.header import Header, count_known
 from hil.formats.tables.headings import ANGLES, POLAR_ANGLES
 from hil.formats.tables.roles import Roles, assign_roles, without_unit
@@ -99,6 +99,8 @@ class Layout:
         stated = [Statement(span, span, 0) for span in mapping.values() if SPAN.fullmatch(span)]
         for one in (*part.context.statements.values(), Statement("block", str(number), 0)):
             name = one.role.coordinate if one.role else ""
+            if one.heading == PLANE and len(sides) != 1:
+                continue  # a scan over x and z is no cut
             if ({one.heading.lower(), without_unit(one.heading)} & named) - own:
                 stated.append(one)
             elif not (one.is_plausible or name in varying or name in part.context.units):

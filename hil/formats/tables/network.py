@@ -45,4 +45,18 @@ def tables_to_network(tables: list[Table], path: Path, options: ReadOptions) -> 
         listed = ", ".join(absent[:8]) + f" and {len(absent) - 8} more" * (len(absent) > 8)
         warn(f"{path}: does not hold {listed}; they are given as zero")
     order, names = np.argsort(hertz), tuple(map(str, ports))
-    return Touchstone(path, hertz[order], s[order], np.full(s.shape[:2], 50 + 0j), names, comments)
+    ohms = np.full(s.shape[:2], _reference_ohm(tables, path) + 0j)
+    return Touchstone(path, hertz[order], s[order], ohms, names, comments)
+
+
+def _reference_ohm(tables: list[Table], path: Path) -> float:
+    stated = {
+        float(ohm.real)
+        for table in tables
+        for column, role in enumerate(table.roles)
+        if role and role.coordinate == "reference_ohm"
+        for ohm in np.unique(table.numbers(column))
+    }
+    if len(stated) > 1 or not all(0 < ohm < np.inf for ohm in stated):
+        raise InputError(f"{path}: needs one positive reference impedance; save it as Touchstone")
+    return stated.pop() if stated else 50.0

@@ -1,5 +1,6 @@
 """Put long-form samples into an array, and account for repeats and holes."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,9 +32,13 @@ class Axis:
         return cls(np.zeros(len(samples.values), np.int32), np.array([default]))
 
     def order(self) -> Integers:
-        """The labels' indices: numbers rising, and names as they came."""
-        is_number = self.labels.dtype.kind in "fiu"
-        return np.argsort(self.labels) if is_number else np.arange(len(self.labels))
+        """The labels' indices: numbers rising, also in P1, P2, P10; other names as they came."""
+        if self.labels.dtype.kind in "fiu":
+            return np.argsort(self.labels)
+        split = [re.split(r"(\d+)", str(label)) for label in self.labels]
+        if len({tuple(parts[::2]) for parts in split}) == 1 and len(split[0]) == 3:
+            return np.argsort([float(parts[1]) for parts in split], kind="stable")
+        return np.arange(len(self.labels))
 
 
 def pivot(

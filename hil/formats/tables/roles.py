@@ -13,6 +13,7 @@ from hil.formats.tables.headings import (
     NUMBER,
     POLAR_ANGLES,
     Heading,
+    is_rescaled,
     list_headings,
     parse_heading,
     split_corner,
@@ -22,6 +23,8 @@ from hil.formats.tables.units import to_base_unit
 
 Roles = list[Heading | None]
 IGNORED = Heading(coordinate="ignore")
+# Beside Eth it is the other component, and beside Emag the phase.
+_SHORT_PHI = re.compile(r"(?<![a-z])([eg]_?)ph(?![a-z])", re.IGNORECASE)
 _BARE_NUMBER = re.compile(rf"\s*({NUMBER})\s*(°|deg)?\s*")
 
 
@@ -64,6 +67,8 @@ def spread_roles(roles: Sequence[Heading | None], mapping: Mapping[str, str]) ->
 
 def _guess(headings: Sequence[str]) -> tuple[Roles, str]:
     """The roles that the headings alone suggest, and what a matrix's corner calls its columns."""
+    if any((role := parse_heading(text)) and role.component == "theta" for text in headings):
+        headings = [_SHORT_PHI.sub(r"\1phi", text) for text in headings]
     roles, across = _with_numbers_as_angles(headings), ""
     numbers = [_BARE_NUMBER.fullmatch(text.lower().replace("−", "-")) for text in headings]
     first_label = next((n for n, number in enumerate(numbers) if not number), len(numbers))
@@ -100,6 +105,11 @@ def _mapped(roles: Roles, role: Heading, headings: Sequence[str], index: int) ->
     stated = unit_in_brackets(headings[index])
     if stated and role.unit and stated[:2] != role.unit[:2]:
         warn(f"{headings[index]!r} is read in {role.unit}, as it is mapped, and not in {stated}")
+    if not role.coordinate and is_rescaled(headings[index]):
+        warn(
+            f"{headings[index]!r} is read as it stands, though its name suggests a factor or the "
+            "opposite sign; a loss that is written as positive turns the pattern inside out"
+        )
     if role.coordinate:
         roles = [None if r and r.coordinate == role.coordinate else r for r in roles]
     old = parse_heading(headings[index])

@@ -57,6 +57,7 @@ def with_context(table: Table, context: Context, is_one: bool, options: ReadOpti
             role = _described(_described(role, described, is_one), context.quantity, True)
             if context.normalized and not (role.mapped and role.unit in ("dbi", "dbd")):
                 role = replace(role, relative=True)
+            role = replace(role, conjugated=context.conjugated)
         if role and (unit := context.units.get(unit_kind(role))):
             if role.mapped and role.unit and role.unit[:2] != unit[:2]:
                 raise InputError(
@@ -71,7 +72,8 @@ def with_context(table: Table, context: Context, is_one: bool, options: ReadOpti
         label * bool(role and not role.coordinate) + heading
         for heading, role in zip(table.headings, roles, strict=True)
     ]
-    return replace(table, headings=headings, roles=roles)
+    notes = ("It is written for exp(−iωt), so its phases are reversed.",) * context.conjugated
+    return replace(table, headings=headings, roles=roles, notes=(*table.notes, *notes))
 
 
 def _finer(role: Heading, unit: str) -> str:

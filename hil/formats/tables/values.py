@@ -176,6 +176,13 @@ def _pick(table: Table, columns: dict[int, Heading], *parts: str) -> int | None:
 
 
 def _combine(table: Table, columns: dict[int, Heading]) -> Values:
+    values = _as_written(table, columns)
+    if any(role.conjugated for role in columns.values()):
+        return replace(values, amplitudes=values.amplitudes.conj())
+    return values
+
+
+def _as_written(table: Table, columns: dict[int, Heading]) -> Values:
     real, imaginary = _pick(table, columns, "re"), _pick(table, columns, "im")
     is_named = any(r.mapped and r.part in ("magnitude", "") for r in columns.values())
     if real is not None and imaginary is not None and not is_named:
