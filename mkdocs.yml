@@ -2,12 +2,12 @@ site_name: antenna-hil
 strict: true
 use_directory_urls: false
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections]
+  name: readthedocs
+  highlightjs: false
 markdown_extensions:
   - pymdownx.superfences
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - toc:
       permalink: true
 hooks: [tools/manual_site.py]

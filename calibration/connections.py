@@ -246,6 +246,8 @@ def _turned(after: Sequence[Reading], before: Sequence[Reading]) -> Finding | No
 def _standard(
     readings: Sequence[Reading], earlier: Sequence[Reading], most_db: float
 ) -> Finding | None:
+    if len(_of(readings, "isolation")) == len(readings):  # the standard itself was not asked for
+        return None
     setup = readings[0].step.setup
     name, _, second = setup.detail.partition(" ")
     through = [reading for reading in readings if reading.step.parameter == "S21"]

@@ -13,7 +13,7 @@ import pytest
 from hil import HilWarning
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -71,6 +71,9 @@ def test_every_link_within_the_manual_leads_somewhere(page):
     assert not broken
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [name(page) for page in PAGES[1:] if f"({name(page)})" not in readme] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = {
+        index.parent / link for link in re.findall(r"\]\((\S+\.md)\)", index.read_text("utf-8"))
+    }
+    assert set(index.parent.rglob("*.md")) - listed == {index}

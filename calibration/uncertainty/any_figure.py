@@ -17,9 +17,9 @@ def figure_range(
     measured: Measurement, port_index: int, figure: Callable[[EmbeddedPatterns], Floats]
 ) -> tuple[float, float] | None:
     """Where `figure`, which gives one number a port, truly lies 95 times in 100 or more; None if
-    the run tells nothing of its errors."""
+    the run tells nothing of its errors, or goes through a near-field transform."""
     terms = pattern_budget(measured).terms.values()
-    if not terms:
+    if not terms or measured.setting.near is not None:
         return None
 
     def errors(random: np.random.Generator, count: int) -> Complexes:

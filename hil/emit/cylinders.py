@@ -29,7 +29,7 @@ class Cylinder(Settings):
         radius_m: with a T-matrix, that of a circle that encloses the object.
         permittivity, loss_tangent: ε_r = permittivity · (1 − j loss_tangent).
         t_matrix_re, t_matrix_im: (2N + 1, 2N + 1), for orders −N…N and exp(+jωt). The wave
-            J_m(kρ) exp(jmφ) scatters into Σ_n T[n][m] H_n⁽²⁾(kρ) exp(jnφ).
+            J_m(kρ) exp(jmφ) scatters into Σ_n T(n, m) H_n⁽²⁾(kρ) exp(jnφ).
     """
 
     center_m: tuple[Length, Length]

@@ -80,7 +80,8 @@ def test_with_nothing_ever_connected_no_run_is_sound(tmp_path, example, bench, p
 
 
 def test_a_gain_beyond_the_antennas_size_is_not_sound(tmp_path):
-    lab = quickly(tmp_path, "sparse", ONE | {"simulation.reference_error_db": -8}, CUT)
+    upright = {"simulation.reference_error_db": -8, "simulation.world.axis": [0, 0, 1]}
+    lab = quickly(tmp_path, "sparse", ONE | upright, CUT)
     assert [check.name for check in check_run(lab.out).warnings] == ["gain-limit"]
 
 

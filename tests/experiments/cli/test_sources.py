@@ -145,7 +145,9 @@ def test_no_flag_is_passed_over_that_would_seem_to_have_changed_the_figures(
 
 def test_a_tuning_has_a_verdict_and_one_frequency(hil, reference, tmp_path):
     sound = reference / "format1" / "tune.hil"
-    assert hil("health", sound, "--frequency", "1.6GHz", "--json").json["sound"]
+    checks = hil("health", sound, "--frequency", "1.6GHz", "--json").json["checks"]
+    # That release tuned at the probe.
+    assert [one["name"] for one in checks if one["status"] != "good"] == ["far-field"]
     assert "no data at 1.5 GHz" in hil("info", sound, "--frequency", "1.5GHz").refusal
     lab = make_lab(
         tmp_path,
@@ -155,5 +157,5 @@ def test_a_tuning_has_a_verdict_and_one_frequency(hil, reference, tmp_path):
     )
     assert hil("tune", *lab.arguments).code == 0
     checks = hil("health", lab.out, "--json").json["checks"]
-    assert [check["status"] for check in checks] == ["warning"] * 3
+    assert [one["name"] for one in checks if one["status"] != "warning"] == ["far-field"]
     assert "channel 3" in checks[1]["finding"]
