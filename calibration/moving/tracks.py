@@ -104,9 +104,11 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
         for number, (name, axis) in enumerate(axes.items()):
             first = readings[int(rows[0])].step
             origin, target = first.labels["from"][name], first.axes[name]
-            if origin == target:
-                continue
             said = np.array([readings[row].axes_read_back[name] for row in rows])
+            there = np.abs(said - target) <= axis["tolerance"] + 1e-9
+            if origin == target:
+                usable[rows] &= there
+                continue
             margin = max(_RAMP_S * axis["speed"], axis["tolerance"]) + axis["backlash"]
             running = (np.abs(said - origin) > margin) & (np.abs(said - target) > margin)
             times_s, unique = np.unique(polled_s[rows[running]], return_index=True)
@@ -114,7 +116,8 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
             if len(times_s) >= _FEWEST_REPORTS:
                 known = (began_s[rows] >= times_s[0]) & (ended_s[rows] <= times_s[-1])
                 tracks.append((number, rows[known], Track(times_s, said[running][unique])))
-            if (there := np.abs(said - target) <= axis["tolerance"]).any():
-                known |= began_s[rows] >= polled_s[rows[there][0]] + axis["settle_s"] + _RAMP_S
+            if there.any():
+                settled_s = polled_s[rows[there][0]] + axis["settle_s"] + _RAMP_S
+                known |= there & (began_s[rows] >= settled_s)
             usable[rows] &= known
     return Motion(began_s, ended_s, usable, standing, tracks)

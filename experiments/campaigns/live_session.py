@@ -56,11 +56,12 @@ class Recorder(Playback):
         )
 
     def _blank(self, step: Step) -> tuple[Complexes, Mapping[str, float]]:
-        """A moment of a leg cannot be had again. Its stand-in only says whether the leg went on."""
+        """A moment of a leg cannot be had again. Its stand-in only says how the leg went on."""
         later = (n for n in range(self.points + 1, self.recorded) if n not in self._run.damaged)
         then = next((self._run.reading(number).step for number in later), step)
         ended = then.labels.get("leg") != step.labels["leg"]
-        return np.zeros(len(self.frequencies_hz), complex), {ARRIVED: float(ended)}
+        back = {f"from {name}": at for name, at in then.labels.get("from", {}).items()}
+        return np.zeros(len(self.frequencies_hz), complex), {ARRIVED: float(ended), **back}
 
     def _copy(self, step: Step) -> Complexes:
         return unpack(self._run.header.inputs["calibration"][COPIED][step.labels[COPIED]]["trace"])

@@ -35,8 +35,9 @@ class ScatteredScan:
     def __init__(self, campaign: "PatternCampaign", start: Mapping[str, float]) -> None:
         self._campaign, self._bench, settings = campaign, campaign.bench, campaign.settings
         self._names = range_of(self._bench).axis_names
-        self._sweep_s = sweep_seconds(self._bench, settings.sweep)
         self._passes = self._channels()
+        _, then = next(triggers(self._bench, self._bench.analyzer.driver, self._passes[0]))
+        self._sweep_s = sweep_seconds(self._bench, settings.sweep, then is not None)
         try:
             if settings.moving is not None:
                 self._require_motors()
@@ -162,7 +163,9 @@ class ScatteredScan:
                 left_s -= sweeps * self._sweep_s
             elif (said := latest().axes_read_back)[ARRIVED]:
                 return
-            elif self._names[0] in said:
+            elif self._names[0] not in said:  # the stand-in of a damaged point
+                back = np.array([said[f"from {name}"] for name in self._names])
+            else:
                 gone = np.abs(np.subtract([said[name] for name in self._names], origin))
                 gone = np.floor(gone - _RUN_UP_S * speeds).clip(0, np.abs(way))
                 back = origin + np.sign(way) * gone

@@ -47,11 +47,11 @@ class Moving(Settings):
     fall_back: bool = True
 
 
-def sweep_seconds(bench: BenchFile, sweep: Sweep) -> float:
-    """From one trigger to the next, if a switch is thrown between them."""
+def sweep_seconds(bench: BenchFile, sweep: Sweep, switched: bool) -> float:
+    """From one trigger to the next, which may be `switched` to another channel."""
     dwells_s = (getattr(part.options, "dwell_s", 0.0) for part in bench.parts.values())
     sweeping_s = sweep.points / sweep.if_bandwidth_hz + bench.settings.vna.sweep_overhead_s
-    return sweep.averages * sweeping_s + max(dwells_s)
+    return sweep.averages * sweeping_s + max(dwells_s) * switched
 
 
 class Planner:

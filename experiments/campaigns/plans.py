@@ -94,7 +94,7 @@ def compare_plans(campaign: SettingsSource, bench: BenchSource) -> Plans:
         return Plans(survey)
     one_stop = list(own.scan.steps([0]))
     sweeps = sum(1 for _ in triggers(own.bench, own.bench.analyzer.driver, one_stop))
-    stop_s = sweeps * sweep_seconds(own.bench, own.settings.sweep)
+    stop_s = sweeps * sweep_seconds(own.bench, own.settings.sweep, sweeps > 1)
     least_sweeps_s, least_travel_s = _limits(own, own.scan, degree, stop_s)
     limit_s, plans = max(least_sweeps_s, least_travel_s), []
     for name, other in _campaigns(own, own.scan, degree, len(one_stop)):

@@ -96,7 +96,12 @@ def survey_plan(campaign: Campaign) -> Survey:
             continue
         connections[step.setup] = None
         travel_s = dwell_s = 0.0
-        if not points or step.axes != last.axes or step.setup != last.setup:
+        if (
+            not points
+            or step.axes != last.axes
+            or step.setup != last.setup
+            or step.purpose != last.purpose
+        ):
             try:
                 require_reach(bench.axes, step.axes)
             except InputError as error:
