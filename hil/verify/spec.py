@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from hil.polarization import Polarization
+from hil.polarization import UPRIGHT, Polarization
 from hil.settings import Frequency, Settings, read_settings
 
 Figure = Literal[
@@ -48,7 +48,9 @@ class Limit(_Scope):
     max: Bound = None
     theta_deg: float | None = Field(default=None, ge=0, le=180)
     phi_deg: float | None = None
-    polarization: Polarization | None = None
+    polarization: Annotated[
+        Polarization | None, BeforeValidator(lambda name: UPRIGHT.get(str(name), name))
+    ] = None
     relative: bool = True
     uncertainty: float = Field(default=0.0, ge=0)
 

@@ -1,11 +1,13 @@
 """A bench file with addresses and no simulation table, pointed at servers on 127.0.0.1."""
 
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import pytest
 
 from experiments.bench.file import read_bench
 from experiments.bench.simulated import start_simulation
+from experiments.bench.swaps import prompt
 from hil.clock import RealClock
 from hil.runfile import Run
 from tests.benches import SHORT_CUT, make_lab
@@ -20,10 +22,16 @@ PLAN = SHORT_CUT | {"ports": [1, 2], "scan": [{"theta_deg": 90, "phi_deg": 0}]}
 
 @contextmanager
 def real_lab(folder, changes=None, plan=PLAN):
-    served = make_lab(folder / "served", QUICK)
+    served = make_lab(folder / "served", QUICK | {"simulation.swap_s": 0})
     with start_simulation(read_bench(served.bench), RealClock()) as simulation:
         addresses = {f"{name}.address": at for name, at in simulation.addresses.items()}
-        yield make_lab(folder, QUICK | addresses | {"simulation": None} | (changes or {}), plan)
+
+        def obeyed(setup, *more):
+            simulation.connect(setup)
+            return prompt(setup, *more)
+
+        with patch("experiments.bench.live.prompt", obeyed):
+            yield make_lab(folder, QUICK | addresses | {"simulation": None} | (changes or {}), plan)
 
 
 def test_a_person_is_asked_for_each_connection_once(hil, tmp_path):
@@ -33,6 +41,7 @@ def test_a_person_is_asked_for_each_connection_once(hil, tmp_path):
     assert done.code == 0, done.err
     expected = ["port 1's cable", "port 2's cable", "reference antenna", "leave the chamber"]
     assert all(words in prompt for words, prompt in zip(expected, prompts, strict=True))
+    assert prompts[1].startswith("2 of 4: Part port 1's cable")
     with Run(lab.out) as run:
         assert not run.header.simulated
         assert "N5222B" in run.header.instruments["vna"]

@@ -15,6 +15,7 @@ from experiments.campaigns.running import survey_campaign
 from hil import HilWarning
 from hil.errors import InputError
 from hil.runfile import Run, Setup
+from sim_backends.settings import SimulationSettings
 from tests.benches import SHORT_CUT, make_lab
 
 OTHER_CUT = {"scan": [{"theta_deg": 60, "phi_deg": [0, 40]}], "sweep.points": 3}
@@ -102,18 +103,14 @@ def test_another_sweep_or_wiring_is_refused(tmp_path, earlier, bench, plan, word
 
 
 def test_a_change_since_is_stated_and_corrected_on_request(tmp_path, earlier):
-    lossier = {"simulation.cable_loss_db": 0.2 + _cable_loss_db()}
+    lossier = {
+        "simulation.cable_loss_db": 0.2 + SimulationSettings.model_fields["cable_loss_db"].default
+    }
     fresh = make_lab(tmp_path / "f", lossier, OTHER_CUT).run().path
     with pytest.warns(HilWarning, match=r"reads -0\.[34]\d dB"):
         assert worst_db(reusing(tmp_path / "a", earlier, lossier).run().path, fresh) > 0.3
     told = reusing(tmp_path / "b", earlier, lossier, same_antenna=True).run().path
     assert worst_db(told, fresh) < 0.05
-
-
-def _cable_loss_db():
-    from sim_backends.settings import SimulationSettings
-
-    return SimulationSettings.model_fields["cable_loss_db"].default
 
 
 def test_the_earlier_runs_own_drift_is_carried_over(tmp_path):
