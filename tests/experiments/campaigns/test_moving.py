@@ -103,13 +103,14 @@ def test_a_passing_stall_is_followed(tmp_path):
     assert cut_error_db(lab) < -45
 
 
-def test_unsteady_reports_end_in_stops_or_a_warning(tmp_path):
-    jitter = {
-        "simulation.report_jitter_s": 0.2,
-        "simulation.report_late_s": 0.4,
-        "vna.sweep_overhead_s": 0.8,
+def test_coarse_reports_end_in_stops_or_a_warning(tmp_path):
+    coarse = {
+        "simulation.report_step_deg": 5,
+        "vna.sweep_overhead_s": 0.7,
+        "positioner.axes.azimuth.tolerance_deg": 2.6,
+        "positioner.axes.azimuth.settle_s": 1.5,
     }
-    kept, mended = cut_lab(tmp_path / "a", jitter, NO_FALLBACK), cut_lab(tmp_path / "b", jitter)
+    kept, mended = cut_lab(tmp_path / "a", coarse, NO_FALLBACK), cut_lab(tmp_path / "b", coarse)
     with direct_bench():
         with pytest.warns(HilWarning, match="may be wrong by"):
             assert not kept.run().result["converged"]
