@@ -13,8 +13,15 @@ from hil.patterns import EmbeddedPatterns
 from hil.polarization import as_responses
 from hil.sphere.directions import unit_vectors
 from hil.sphere.extent import extent_of
+from hil.sphere.interpolation import port_sampler
 from hil.sphere.plan import position_phase
-from hil.units import SPEED_OF_LIGHT_M_S, describe_frequencies, format_frequency, parse_frequency
+from hil.units import (
+    SPEED_OF_LIGHT_M_S,
+    amplitude_db,
+    describe_frequencies,
+    format_frequency,
+    parse_frequency,
+)
 
 Edges = tuple[float | str, float | str]
 
@@ -23,6 +30,11 @@ _FEWEST_MASK_STEPS = 6
 # How far the outermost element's phase may turn from one search of the masks to the next.
 _MASK_TURN = math.pi / 12
 _MOST_VALUES = 100_000_000
+# Phases that spread further from one frequency to the next could as well have gone round.
+_SURE_SPREAD = math.pi
+# The phase of a port with this little of the strongest's power is noise.
+_DEAD_PORT = 1e-3
+_DIP_DB = 0.3
 
 
 class Band:
@@ -62,14 +74,23 @@ class Band:
         """Which checks are the data's own frequencies."""
         return slice(None, None, self._steps)
 
-    def responses(
-        self, theta_deg: Floats, phi_deg: Floats, polarization: str, rough: bool = False
-    ) -> Complexes:
-        """(directions, checks, components, ports). `rough` ones show interpolation's error."""
+    def responses(self, theta_deg: Floats, phi_deg: Floats, polarization: str) -> Complexes:
+        """(directions, checks, components, ports)."""
         fields = [one.field_at(theta_deg, phi_deg)[:, 0] for one in self.patterns]
         if self._steps > 1:
-            fields = self._between(fields, theta_deg, phi_deg, self.checks_hz, rough)
+            fields = self._between(fields, theta_deg, phi_deg, self.checks_hz)
         return np.stack([as_responses(field, polarization, phi_deg) for field in fields], axis=1)
+
+    def misses(self, theta_deg: Floats, phi_deg: Floats, polarization: str) -> Complexes:
+        """How far rougher splines are from `responses`. It is zero where there is no data."""
+        fields = [port_sampler(one)(theta_deg, phi_deg)[0] for one in self.patterns]
+        rough, fine = (
+            self._between(fields, theta_deg, phi_deg, self.checks_hz, r) for r in (True, False)
+        )
+        parts = [
+            as_responses(a - b, polarization, phi_deg) for a, b in zip(rough, fine, strict=True)
+        ]
+        return np.stack(parts, axis=1)
 
     @cached_property
     def mask_patterns(self) -> dict[int, EmbeddedPatterns]:
@@ -110,6 +131,16 @@ class Band:
             delays = delays + np.sum(np.abs(turns) * np.angle(turns), axis=0) / (2 * np.pi * spans)
         return np.asarray(delays - delays.min())
 
+    def warn_of_dip(self, fields: Floats) -> None:
+        """Warn if a beam's `fields` (checks,) are weaker between the data's frequencies."""
+        dip_db = float(amplitude_db(fields[self.samples].min()) - amplitude_db(fields.min()))
+        if dip_db > _DIP_DB:
+            warn(
+                f"{source_name(self.patterns[0])}: near "
+                f"{format_frequency(float(f'{self.checks_hz[fields.argmin()]:.4g}'))} the gain is "
+                f"{dip_db:.1f} dB below its worst at the data's frequencies; use more frequencies"
+            )
+
     def _reach(self) -> float:
         """k·r of the outermost element, from the array's middle."""
         top = self.patterns[-1]
@@ -137,10 +168,17 @@ class Band:
         own = np.array(
             [p.field[:, 0, some] * self._position_phase(-f, theta, phi) for p, f in pairs]
         )
-        steps = np.angle(np.sum(own[1:] * own[:-1].conj(), axis=(2, 3)))
-        # A turn that the ports share may pass 180°, and must do so for all of them alike.
-        shared = np.angle(np.exp(1j * steps).sum(axis=1, keepdims=True))
-        steps = shared + np.angle(np.exp(1j * (steps - shared)))
+        turns = np.sum(own[1:] * own[:-1].conj(), axis=(2, 3))
+        steps, spreads = map(np.array, zip(*map(_narrowest_arc, turns), strict=True))
+        if spreads.max() > _SURE_SPREAD:
+            gap_hz = np.diff(self._hertz)[spreads.argmax()]
+            cure = f", or give {argument('elements')}" * (first.positions_m is None)
+            warn(
+                f"{source_name(first)}: steps of {format_frequency(gap_hz)} cannot follow delays "
+                f"that differ by over {0.5e9 / gap_hz:.2g} ns, as these ports' do, so the delays "
+                "and all figures may be wrong between the data's frequencies; use more "
+                f"frequencies{cure}"
+            )
         return np.asarray(np.cumsum(np.pad(steps, ((1, 0), (0, 0))), axis=0))
 
     def _between(
@@ -169,6 +207,17 @@ class Band:
             np.tensordot(row, slow, 1) * turn(frequency, row @ self._port_phases)
             for row, frequency in zip(weights, hertz, strict=True)
         ]
+
+
+def _narrowest_arc(turns: Complexes) -> tuple[Floats, float]:
+    """The angles of `turns` (ports,) as close together as whole turns bring them, and their spread.
+
+    A turn that the ports share may pass 180°, and must do so for all of them alike.
+    """
+    live = np.sort(np.angle(turns[np.abs(turns) >= _DEAD_PORT * np.abs(turns).max()]))
+    gaps = np.diff(live, append=live[0] + 2 * np.pi)
+    middle = np.angle(-np.exp(1j * (live + gaps / 2)[gaps.argmax()]))
+    return middle + np.angle(turns * np.exp(-1j * middle)), float(2 * np.pi - gaps.max())
 
 
 def band_indices(frequencies_hz: Floats, edges: Edges, origin: str) -> list[int]:

@@ -16,7 +16,7 @@ from hil.patterns import EmbeddedPatterns
 from hil.sphere.directions import unit_vectors
 from hil.sphere.interpolation import field_where_known
 from hil.sphere.plan import plan_of
-from hil.sphere.spectrum import edge_share, grid_rings
+from hil.sphere.spectrum import cut_off_share, edge_share, grid_rings
 from hil.units import amplitude_db, format_frequency
 
 # Sound solver exports are a few percent over, and a good gain calibration errs by 0.4 dB.
@@ -116,15 +116,19 @@ def warn_if_too_deep(
 ) -> None:
     """Warn if what a coarse grid misses could move a `level`, relative to the beam's `field`."""
     plan = plan_of(patterns)
-    if plan.centers is None or plan.shares is None or not patterns.covers_sphere:
+    if plan.shares is None or not patterns.covers_sphere:
         return
     own = np.abs(weights) ** 2 @ power_matrix(patterns)[0].diagonal().real
-    doubt = _MISSED * np.sqrt(edge_share(plan.shares) * own) / field
+    # Position phases that are left in end the spectrum steeply, so its top tenth says too much.
+    share = cut_off_share(plan.shares) if plan.centers is None else edge_share(plan.shares)
+    doubt = _MISSED * np.sqrt(share * own) / field
     if doubt > max(_LEVEL_DOUBT * level, 1e-6):
+        cure = f", or give {argument('elements')}" * (patterns.positions_m is None)
         warn(
             f"{source_name(patterns)}: between the samples of this grid the beam's pattern is "
             f"uncertain at about {amplitude_db(doubt):.0f} dB, so a level of "
-            f"{amplitude_db(max(level, 1e-15)):.0f} dB may not hold on the array; use finer steps"
+            f"{amplitude_db(max(level, 1e-15)):.0f} dB may not hold on the array; "
+            f"use finer steps{cure}"
         )
 
 

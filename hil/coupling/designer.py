@@ -31,6 +31,7 @@ OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 # Fields this far below the strongest are rounding errors.
 _NO_FIELD = 1e-9
 _MOST_COSTS = 7
+_WITNESSES = 40
 # Directivity is dear once it costs this much gain, and so many decibels of it for each of its own.
 _MUCH_GAIN_DB, _POOR_TRADE = 1.0, 10.0
 
@@ -261,15 +262,22 @@ class Designer:
         )
         if len(levels := np.append(nulls[~sampled], masks)):
             warn_if_too_deep(top, weights, beams[-1], levels.min())
-        if len(nulls) and len(band.checks_hz) > len(band.patterns):
-            theta, phi = self._null_angles
-            misses = band.responses(theta, phi, self._polarization, rough=True) - self._nulls
-            waves = [weights * delay_turns(delays, hertz) for hertz in band.checks_hz]
-            doubts = np.linalg.norm(np.einsum("dfcn,fn->dfc", misses, waves), axis=2) / beams
-            if (doubts.max(axis=1) > nulls).any():
+        if len(band.checks_hz) == len(band.patterns):
+            return
+        band.warn_of_dip(beams)
+        waves = [weights * delay_turns(delays, hertz) for hertz in band.checks_hz]
+        places = [("a null", at[:1], at[1:]) for at in self._null_angles.T]
+        for watched in problem.masks[:: len(band.mask_patterns)] if len(masks) else ():
+            search = watched.levels.search
+            some = np.random.default_rng(0).permutation(len(search.theta_deg))[:_WITNESSES]
+            places.append(("the level under a mask", search.theta_deg[some], search.phi_deg[some]))
+        for (what, theta, phi), level in zip(places, [*nulls, *masks], strict=True):
+            misses = band.misses(theta, phi, self._polarization)
+            doubt = (np.linalg.norm(np.einsum("dfcn,fn->dfc", misses, waves), axis=2) / beams).max()
+            if doubt > level:
                 warn(
-                    f"{self._name}: between the data's frequencies a null may be as high as "
-                    f"{amplitude_db(doubts.max()):.0f} dB; use more frequencies"
+                    f"{self._name}: between the data's frequencies {what} may be as high as "
+                    f"{amplitude_db(doubt):.0f} dB; use more frequencies"
                 )
 
 

@@ -157,7 +157,10 @@ def evaluate_beam(
         delays = frozen_array("delays_s", delays_s, float, (patterns.ports,))
         if np.isnan(band.checks_hz[0]):
             raise InputError(f"{source_name(patterns)}: delays need the frequency")
-    looks = band.responses(*pair_directions(theta_deg, phi_deg), polarization)[0, band.samples]
+    looks = band.responses(*pair_directions(theta_deg, phi_deg), polarization)[0]
+    waves = [weights * delay_turns(delays, hertz) for hertz in band.checks_hz]
+    band.warn_of_dip(np.linalg.norm(np.einsum("fcn,fn->fc", looks, waves), axis=1))
     if stations[0].power is None:
         warn_if_unresolved(band.patterns[-1], theta_deg, phi_deg)
-    return score_beam(stations, Excitation(weights).weights, delays, looks, (theta_deg, phi_deg))
+    weights, direction = Excitation(weights).weights, (theta_deg, phi_deg)
+    return score_beam(stations, weights, delays, looks[band.samples], direction)

@@ -99,6 +99,15 @@ def edge_share(spectrum: Rings | tuple[Floats, Floats]) -> float:
     return max(float(s[-max(1, len(s) // 10) :].sum()) for s in shares)
 
 
+def cut_off_share(shares: tuple[Floats, Floats]) -> float:
+    """The share of the power beyond the orders that the grid holds, going by their last fall.
+
+    A floor of noise does not count.
+    """
+    ends = [(s[-4:-2].sum(), s[-2:].sum()) for s in shares if not _has_slow_tail(s)]
+    return max((float(last**2 / max(before, last, 1e-300)) for before, last in ends), default=0.0)
+
+
 def _has_slow_tail(shares: Floats) -> bool:
     """Whether a well-sampled pattern has a step, a kink or noise: a weak tail that hardly falls."""
     quarter = len(shares) // 4

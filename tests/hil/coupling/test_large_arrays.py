@@ -126,7 +126,7 @@ def test_a_squinting_beam_is_spread_and_delays_undo_the_squint():
     turns = np.exp(-2j * np.pi * np.outer(cables_s, patterns.frequencies_hz))
     cabled = replace(patterns, field=patterns.field * turns[..., None, None])
     delayed = design_beam(cabled, 50, 0, "max-gain", band_hz=BAND, delays=True)
-    assert delayed.band.realized_gain_dbi == pytest.approx([power_db(0.45 * 48)] * 7, abs=1e-3)
+    assert delayed.band.realized_gain_dbi == pytest.approx(power_db([0.45 * 48] * 7), abs=1e-3)
     path_s = lattice.positions @ unit_vectors(50, 0)[0] / HERTZ
     assert np.ptp(delayed.delays_s + cables_s - path_s) * HERTZ < 1e-6
     again = evaluate_beam(cabled, delayed.weights, 50, 0, band_hz=BAND, delays_s=delayed.delays_s)
@@ -220,3 +220,51 @@ def test_no_fewer_beams_cover_the_sector(percent):
     assert max(100 * every[list(some)].any(axis=0).mean() for some in fewer) < percent
     with pytest.raises(InputError, match="beams together give 9 dBi to only 0 %"):
         design_codebook(patterns, angles, 0, "max-gain", cover_dbi=9)
+
+
+def behind_cables(patterns, cables_s):
+    turns = np.exp(-2j * np.pi * np.outer(cables_s, patterns.frequencies_hz))
+    return replace(patterns, field=patterns.field * turns[..., None, None])
+
+
+def test_cables_too_unequal_for_the_frequency_steps_are_reported_and_still_unwrapped():
+    lattice, step_hz = Lattice.turned(8), HERTZ * (RATIOS[1] - RATIOS[0])
+    cables_s = np.array([0, 0.02, 0.05, 0.03, 0.01, 0.04, 0.3, 0.6]) / step_hz
+    cabled = behind_cables(lattice.patterns(20, RATIOS), cables_s)
+    with pytest.warns(HilWarning, match="cannot follow delays"):
+        beam = design_beam(cabled, 0, 0, "max-gain", band_hz=BAND, delays=True)
+    assert np.ptp(beam.delays_s + cables_s) * HERTZ < 1e-6
+
+
+def test_a_dead_port_is_not_taken_for_a_long_cable():
+    patterns, step_hz = Lattice.turned(4).patterns(20, RATIOS), HERTZ * (RATIOS[1] - RATIOS[0])
+    patterns = replace(patterns, field=patterns.field * np.c_[[1, 1, 1, 1e-3]][..., None, None])
+    cables_s = np.array([0, 0.2, 0.4, 0.7]) / step_hz
+    beam = design_beam(
+        behind_cables(patterns, cables_s), 0, 0, "max-gain", band_hz=BAND, delays=True
+    )
+    assert np.ptp((beam.delays_s + cables_s)[:3]) * HERTZ < 1e-6
+
+
+def test_a_dip_of_gain_between_the_frequencies_is_reported():
+    lattice = Lattice.turned(32)
+    difference = np.exp(-2j * np.pi * lattice.positions @ unit_vectors(50, 0)[0])
+    difference[:16] *= -1
+    with pytest.warns(HilWarning, match="below its worst at the data's frequencies"):
+        evaluate_beam(lattice.patterns(20, (0.95, 1.05)), difference, 50, 0, band_hz=BAND)
+
+
+def test_a_mask_on_too_few_frequencies_is_doubted():
+    patterns = Lattice.turned(8).patterns(6, (0.95, 1.05), positions_m=None)
+    limits = BeamConstraints(masks=[SidelobeMask(-35, 0, (40, 90), (0, 0))])
+    with pytest.warns(HilWarning, match="under a mask may be as high"):
+        design_beam(patterns, 0, 0, "max-gain", constraints=limits, band_hz=BAND)
+
+
+def test_a_level_that_a_grid_without_positions_cannot_vouch_for_is_doubted():
+    lattice = Lattice.turned(8, 6, seed=1)
+    null = lattice.towards(50, 20)
+    patterns, limits = lattice.patterns(12, positions_m=None), BeamConstraints([Null(*null, -50)])
+    with pytest.warns(HilWarning, match="may not hold on the array; use finer steps, or give"):
+        beam = design_beam(patterns, *lattice.towards(10), "max-gain", constraints=limits)
+    assert gain_db(lattice, beam, null) - gain_db(lattice, beam) > -49.9
