@@ -14,6 +14,7 @@ from hil.holography.aperture import angles_above
 from hil.holography.design import HologramBeam, HologramDesign
 from hil.holography.hologram import Hologram, Model
 from hil.holography.lobes import BEAM_RADIUS, FLANK_RADIUS, Sidelobe, climb, near_any, surroundings
+from hil.holography.sheet import BeyondSolverError
 from hil.holography.solution import PowerBudget
 from hil.polarization import component
 from hil.results import Rows, attributes
@@ -29,6 +30,8 @@ MOST_SIDELOBES = 10
 _SAMPLES_PER_LOBE = 6
 _POINTING_DEG, _LEVEL_DB = 1.0, 0.3
 _MUCH_AT_RIM = 1 / 3
+# That cross-polar field is 0.5 dB of a circular beam's axial ratio.
+_UNSURE_GAIN_DB, _UNSURE_CROSS = 0.5, 0.029
 
 # The (θ̂, φ̂) field (directions, 2) at θ and φ in degrees.
 FarField = Callable[[Floats, Floats], Complexes]
@@ -210,7 +213,8 @@ def sky_power(field: FarField, resolution: float) -> tuple[Floats, Floats]:
 def predict_pattern(hologram: Hologram, model: Model | None = None) -> HologramPrediction:
     """Find each beam's peak and the sidelobes, by the sheet solver or by ``model="first-order"``.
 
-    Warns of a solved beam that is not as asked, and of much power at the rim.
+    Warns of a solved beam that is not as asked, of much power at the rim, and of figures that
+    change on a finer grid.
 
         predict_pattern(design_hologram("design.toml")).beams[0].gain_dbi
     """
@@ -257,6 +261,8 @@ def predict_pattern(hologram: Hologram, model: Model | None = None) -> HologramP
     sidelobes = _sidelobes(field, resolution, *sky, peaks, max(levels))
     if sidelobes and sidelobes[0].level_db > min(levels) - max(levels):
         warn(f"the sidelobe of {sidelobes[0]} is stronger than the weakest beam")
+    if power:
+        _warn_if_unresolved(hologram)
     if power and power.at_rim > _MUCH_AT_RIM:
         cures = ['taper = "most-gain"'] * (design.taper != "most-gain")
         cures += ['shape = "disc"'] * (design.shape != "disc")
@@ -269,6 +275,31 @@ def predict_pattern(hologram: Hologram, model: Model | None = None) -> HologramP
         )
     outside_db = _outside_dbi(field, resolution, *sky, peaks) - max(levels)
     return HologramPrediction(hologram, tuple(beams), sidelobes, outside_db, model)
+
+
+def _warn_if_unresolved(hologram: Hologram) -> None:
+    """The design loop fits the solver's own errors too, so only another grid can show them."""
+    cure = (
+        "so do not trust this board's figures; narrow the cell's range of gaps, lower "
+        "modulation_depth, or use a smaller period_m"
+    )
+    try:
+        solutions = hologram.solution, hologram.solution.refined()
+    except BeyondSolverError:
+        return
+    except InputError:
+        warn(f"on a finer grid the sheet solver does not converge, {cure}")
+        return
+    for number, beam in enumerate(hologram.design.beams, 1):
+        theta, phi = beam.theta_deg, beam.phi_deg
+        co, cross = np.transpose([beam.split(s.field(theta, phi)[0], phi) for s in solutions])
+        gain_db, stray = np.ptp(amplitude_db(co)), abs(np.diff(cross / co)[0])
+        if gain_db > _UNSURE_GAIN_DB or stray > _UNSURE_CROSS:
+            warn(
+                f"on a finer grid beam {number} changes by {gain_db:.1f} dB of gain, and by a "
+                f"cross-polar field of {amplitude_db(stray):.0f} dB, {cure}"
+            )
+            return
 
 
 def _cross_polar_dbi(field: FarField, resolution: float, beam: HologramBeam) -> float:

@@ -45,7 +45,13 @@ class PowerBudget:
         return (
             f"Of the accepted power, {self.radiated:.0%} is radiated, {self.at_rim:.0%} reaches "
             f"the rim and {self.dielectric_loss:z.0%} is lost in the dielectric"
-        ) + f" (the model counts {self.excess:.0%} too much)" * (self.excess >= 0.005)
+        ) + self._flaw
+
+    @property
+    def _flaw(self) -> str:
+        if self.dielectric_loss < -0.005:
+            return " (no loss is negative: the solver's grid does not resolve this surface)"
+        return f" (the model counts {self.excess:.0%} too much)" * (self.excess >= 0.005)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +81,12 @@ class SheetSolution:
         left = float(np.linalg.norm(source) / np.linalg.norm(admittance * sheet.incident))
         change = sheet.solve(admittance, source, TOLERANCE / max(left, 2 * TOLERANCE))
         return SheetSolution(sheet, reactance_ohm, self.current + change)
+
+    def refined(self) -> "SheetSolution":
+        """The same cells with one more sample along each side."""
+        s = self.sheet
+        finer = Sheet(s.aperture, s.slab, s.frequency_hz, s.per_side + 1, s.te_term)
+        return SheetSolution.of(finer, self.reactance_ohm)
 
     @property
     def x_m(self) -> Floats:

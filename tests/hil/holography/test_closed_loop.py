@@ -125,3 +125,17 @@ def test_a_case_that_cannot_be_built_is_left_out_or_refused():
         assert len(vary_tolerances(hologram).beams) == 6
     with pytest.raises(InputError, match="above 1"):
         solve_as_built(hologram, permittivity_error=-2)
+
+
+@pytest.mark.filterwarnings("ignore:.*from where it was asked")
+def test_a_board_that_is_round_only_on_the_loops_own_grid_is_flagged():
+    fr4 = {"period_m": 0.006, "permittivity": 4.4, "thickness_m": 0.0016, "loss_tangent": 0.02}
+    cell = fr4 | {"min_gap_m": 0.0002, "max_gap_m": 0.002}
+    hologram = design_hologram(
+        design((40, 90, "rhcp"), frequency_hz=10e9, radius_m=0.12, cell=cell)
+    )
+    with pytest.warns(HilWarning, match="on a finer grid beam 1 changes"):
+        prediction = predict_pattern(hologram)
+    assert prediction.beams[0].axial_ratio_db < 0.1
+    assert ellipse_db(hologram.solution.refined().field(40, 90)[0]) > 1
+    assert "does not resolve" in str(prediction)
