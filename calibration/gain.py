@@ -146,7 +146,12 @@ def calibrate_gain(
     kit: KitSource = None,
     frequency_hz: float | str | None = None,
 ) -> AntennaGains:
-    """A gain run's gains, at one frequency or all. Other keywords replace its campaign's."""
+    """A gain run's gains, at one frequency or all. Other keywords replace its campaign's.
+
+    Gains are in dBi, and `distance_m` and `size_m` in metres::
+
+        print(calibrate_gain("gain.hil"))
+    """
     with opened(run, "gain") as source:
         require_finished(source)
         plan, hertz = source.header.campaign, source.frequencies_hz

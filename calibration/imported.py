@@ -46,7 +46,12 @@ def gate_patterns(
 def gate_channel(
     channel: Channel, span_ns: float | None = None, frequency_hz: float | str | None = None
 ) -> Channel:
-    """As `gate_patterns`, about each entry's strongest path. The channel's multipath goes too."""
+    """As `gate_patterns`, about each entry's strongest path. The channel's multipath goes too.
+
+    `span_ns` is the gate's whole width; None chooses it::
+
+        gate_channel(channel, span_ns=8)
+    """
     entries = channel.matrix.reshape(len(channel.matrix), -1).T
     traces, band, notes = _gated(entries, channel, span_ns, frequency_hz)
     matrix = traces.T.reshape(channel.matrix.shape)

@@ -41,7 +41,12 @@ def calibrate_scan(
     options: CalibrationOptions | None = None,
     frequency_hz: Frequencies = None,
 ) -> NearFieldScan:
-    """The calibrated readings of a scanner's run, or of one with a probe's pattern, as a scan."""
+    """The calibrated readings of a scanner's run, or of one with a probe's pattern, as a scan.
+
+    It has a complex reading for each port, frequency and pose::
+
+        calibrate_scan("planar.hil", frequency_hz="10GHz")
+    """
     with opened(run, "patterns") as source:
         blocks = measurements(
             source, options or CalibrationOptions(), band_of(source, frequency_hz)

@@ -105,7 +105,12 @@ def _solve(slopes: Floats, products: Complexes) -> tuple[Floats, Booleans, Float
 
 
 def shift_origin(patterns: EmbeddedPatterns, origin_m: ArrayLike) -> EmbeddedPatterns:
-    """Far-field patterns, and their positions, with `origin_m` (3,) as the new origin."""
+    """Far-field patterns, and their positions, with `origin_m` (3,) as the new origin.
+
+    Only the phase changes, and `origin_m` is in metres from the present origin::
+
+        shift_origin(patterns, (0, 0, 0.02))
+    """
     _require_phase(patterns)
     origin = frozen_array("origin_m", origin_m, float, (3,))
     paths_m = unit_vectors(patterns.theta_deg, patterns.phi_deg)[0] @ origin

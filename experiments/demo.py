@@ -37,7 +37,12 @@ class Demo:
 def run_demo(
     out: str | Path, *, seed: int | None = None, progress: Callable[[int, int], None] | None = None
 ) -> Demo:
-    """Write the ``patterns`` example into `out`, measure it, calibrate, and report."""
+    """Write the ``patterns`` example into `out`, measure it, calibrate, and report.
+
+    `progress` receives the points done and planned::
+
+        run_demo("demo").beams["max-directivity"].directivity_dbi
+    """
     folder = Path(out)
     run, report = folder / "run.hil", folder / "report.html"
     if run.exists():

@@ -32,7 +32,12 @@ def orthogonal_codes(states: BeamformerStates, family: CodeFamily = "dft") -> In
 
 
 def solve_gains(weights: Complexes, readings: Complexes) -> Complexes:
-    """h (channels,) by least squares from weights (readings, channels) and complex readings."""
+    """h (channels,) by least squares from weights (readings, channels) and complex readings.
+
+    The readings (readings,) are taken as weights @ h, plus one leakage that they all share::
+
+        solve_gains(np.array([[1, 1], [1, -1]]), np.array([3, 1]))  # 2 and 1
+    """
     with_leakage = np.column_stack([weights, np.ones(len(weights))])
     gains, _, rank, _ = np.linalg.lstsq(with_leakage, readings)
     if rank < with_leakage.shape[1]:
@@ -41,7 +46,12 @@ def solve_gains(weights: Complexes, readings: Complexes) -> Complexes:
 
 
 def rotations(states: BeamformerStates, base: Integers) -> Integers:
-    """States (2 · channels, channels, 3): `base` with each channel in turn at about ±120°."""
+    """States (2 · channels, channels, 3): `base` with each channel in turn at about ±120°.
+
+    The three codes of a channel are its phase, its gain, and 1 for on::
+
+        for codes in rotations(states, base): bench.apply_states(codes)
+    """
     if states.phases < 4:
         raise InputError("power readings alone need at least 2 phase bits")
     turned = np.tile(base, (states.channels, 2, 1, 1))

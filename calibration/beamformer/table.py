@@ -85,7 +85,12 @@ class ArrayTable(Settings):
 
 
 def read_array_table(path: str | Path) -> ArrayTable:
-    """The table in a TOML file, or that of a finished tuning run."""
+    """The table in a TOML file, or that of a finished tuning run.
+
+    It holds each channel's gain in dB and phase in degrees, at each place that was read::
+
+        print(read_array_table("tune.hil"))
+    """
     if not is_run(path):
         return read_settings(ArrayTable, path)
     with opened(path, "tune") as run:

@@ -137,7 +137,12 @@ def _interpolate(name: str, model: Standard, ports: int, frequencies_hz: Floats)
 
 
 def read_kit(path: str | Path) -> Kit:
-    """A kit from its TOML file, with the data of the Touchstone files that it names."""
+    """A kit from its TOML file, with the data of the Touchstone files that it names.
+
+    A solver takes it as `kit`::
+
+        solve_solt(short, open_, load, thru, kit=read_kit("kit.toml"))
+    """
     path = Path(path)
     if not (tables := read_toml(path)):
         raise InputError(f"{path}: is empty; define the standards, or give no kit for ideal ones")

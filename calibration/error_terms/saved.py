@@ -30,7 +30,12 @@ class _File(Settings):
 
 
 def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = False) -> None:
-    """Save a calibration with its frequencies. Each term is a list of [real, imaginary]."""
+    """Save a calibration with its frequencies. Each term is a list of [real, imaginary].
+
+    `read_error_terms` reads it back::
+
+        write_error_terms(terms, "calibration.json")
+    """
     path = Path(path)
     require_free(path, ".json", overwrite)
     content = {
@@ -49,7 +54,12 @@ def write_error_terms(terms: ErrorTerms, path: str | Path, *, overwrite: bool = 
 
 
 def read_error_terms(path: str | Path) -> ErrorTerms:
-    """A calibration that `write_error_terms` has saved."""
+    """A calibration that `write_error_terms` has saved.
+
+    Each term has one complex value a frequency::
+
+        terms = read_error_terms("calibration.json")
+    """
     try:
         content = None if is_run(path) else json.loads(read_text(Path(path)))
     except (json.JSONDecodeError, RecursionError):

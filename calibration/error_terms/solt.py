@@ -132,7 +132,12 @@ def solve_one_path(
     kit: KitSource = None,
     second_tier: bool = False,
 ) -> ErrorTerms:
-    """As `solve_solt`, for an analyser that drives only port 1: S12 and S22 are not looked at."""
+    """As `solve_solt`, for an analyser that drives only port 1: S12 and S22 are not looked at.
+
+    Each standard is a raw `skrf.Network` over the same frequencies::
+
+        terms = solve_one_path(short, open_, load, thru)
+    """
     return _twelve_terms(1, (short, open, load), as_raw(thru, 2), isolation, kit, second_tier)
 
 

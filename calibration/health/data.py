@@ -27,7 +27,12 @@ def middle_and_ends(frequencies_hz: Floats) -> list[int]:
 
 
 def check_patterns(patterns: EmbeddedPatterns) -> Health:
-    """Undersampling, dead and swapped ports, and the physics, at the band's middle and ends."""
+    """Undersampling, dead and swapped ports, and the physics, at the band's middle and ends.
+
+    A check that the data does not allow is marked as not made::
+
+        print(check_patterns(read_patterns("array.csv")))
+    """
     found = []
     for index in middle_and_ends(patterns.frequencies_hz):
         one = patterns.take_frequencies([index])
@@ -50,12 +55,22 @@ def pattern_checks(patterns: EmbeddedPatterns) -> list[Check]:
 
 
 def check_network(network: "Network") -> Health:
-    """Reciprocity and passivity of S-parameters at all their frequencies."""
+    """Reciprocity and passivity of S-parameters at all their frequencies.
+
+    `network` is a `skrf.Network`::
+
+        check_network(read_network("array.s4p")).verdict
+    """
     return Health((reciprocity(network.s, network.port_names or ()), passivity(network.s)))
 
 
 def check_channel(channel: Channel) -> Health:
-    """The signal-to-noise ratio and dead antennas, at the band's middle and ends."""
+    """The signal-to-noise ratio and dead antennas, at the band's middle and ends.
+
+    A check that the data does not allow is marked as not made::
+
+        check_channel(channel).sound
+    """
     found = [
         (float(channel.frequencies_hz[index]), channel_checks(channel, index))
         for index in middle_and_ends(channel.frequencies_hz)

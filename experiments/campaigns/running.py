@@ -59,7 +59,12 @@ class RunResult:
 
 
 def survey_campaign(campaign: SettingsSource, bench: BenchSource) -> Survey:
-    """Check a campaign against a bench and say what it will take, without any instrument."""
+    """Check a campaign against a bench and say what it will take, without any instrument.
+
+    Each of the two is a file, or its tables as a dict::
+
+        survey_campaign("campaign.toml", "bench.toml").chamber_seconds
+    """
     return survey_plan(read_campaign(campaign, read_bench(bench)))
 
 

@@ -14,7 +14,12 @@ def example_names() -> list[str]:
 
 
 def write_example(folder: str | Path, example: str = "patterns") -> list[Path]:
-    """Write an example's files into `folder`. A file with other content is never replaced."""
+    """Write an example's files into `folder`. A file with other content is never replaced.
+
+    Returns the files::
+
+        write_example("lab", "sparse")
+    """
     if example not in example_names():
         raise InputError(f"unknown example {example!r}; use {', '.join(example_names())}")
     files = {

@@ -23,7 +23,13 @@ def load_patterns(
     *,
     frequency_hz: Hertz = None,
 ) -> EmbeddedPatterns:
-    """Corrected patterns from a run or data files, at one frequency or at all."""
+    """Corrected patterns from a run or data files, at one frequency or at all.
+
+    Their `field` is (ports, frequencies, directions, 2), and their `scale` says whether its square
+    is realized gain::
+
+        load_patterns("run.hil", calibration=CalibrationOptions(gate=True)).field
+    """
     with open_source(sources, read, calibration, kind="patterns") as source:
         return source.patterns(frequency_hz)
 
@@ -35,13 +41,23 @@ def load_channel(
     *,
     frequency_hz: Hertz = None,
 ) -> Channel:
-    """A corrected channel from a run or data files, or a solved one from a scene."""
+    """A corrected channel from a run or data files, or a solved one from a scene.
+
+    Its `matrix` is (frequencies, receivers, transmitters), as complex S21::
+
+        load_channel("channel.hil", frequency_hz="2.4GHz").matrix[0]
+    """
     with open_source(sources, read, calibration, kind="channel") as source:
         return source.channel(frequency_hz)
 
 
 def load_network(source: str | Path, *, frequency_hz: Hertz = None) -> Any:
-    """A `skrf.Network` from an s-parameters run, which is corrected, or from a Touchstone file."""
+    """A `skrf.Network` from an s-parameters run, which is corrected, or from a Touchstone file.
+
+    Its `s` is (frequencies, ports, ports), and its `f` is in hertz::
+
+        load_network("s-parameters.hil").s_db[:, 0, 0]
+    """
     with open_source(source, kind="network") as opened:
         return opened.network(frequency_hz)
 
@@ -53,7 +69,12 @@ def describe_source(
     *,
     frequency_hz: Hertz = None,
 ) -> SourceInfo:
-    """What a run, a scene or data files hold: `Source.describe`."""
+    """What a run, a scene or data files hold: `Source.describe`.
+
+    Its `facts` have the keys of ``hil info --json``; figures are (ports, frequencies)::
+
+        describe_source("run.hil").facts["peak_directivity_dbi"]
+    """
     with open_source(sources, read, calibration) as source:
         return source.describe(frequency_hz)
 
@@ -70,7 +91,12 @@ def assess_health(
     draws: int = DRAWS,
     seed: int = 0,
 ) -> Assessment:
-    """The verdict, and for a run its figures with their intervals: `Source.judge`."""
+    """The verdict, and for a run its figures with their intervals: `Source.judge`.
+
+    `design` makes the beam whose figures get intervals too::
+
+        assess_health("run.hil", frequency_hz="2.4GHz").health.sound
+    """
     with open_source(sources, read, calibration) as source:
         return source.judge(
             frequency_hz, design=design, nulls=nulls, with_ends=with_ends, draws=draws, seed=seed
@@ -87,7 +113,12 @@ def export_source(
     positions: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a source in the format that the extension of `out` names: `Source.export`."""
+    """Write a source in the format that the extension of `out` names: `Source.export`.
+
+    Returns the files written, which for some formats is one a port::
+
+        export_source("run.hil", "patterns.csv", frequency_hz="2.4GHz")
+    """
     with open_source(sources, read, calibration) as source:
         return source.export(out, frequency_hz, positions=positions, overwrite=overwrite)
 
@@ -103,7 +134,12 @@ def write_report(
     overwrite: bool = False,
     cover: Cover | None = None,
 ) -> None:
-    """Write one HTML page on a source: `Source.report`."""
+    """Write one HTML page on a source: `Source.report`.
+
+    `direction_deg` is the θ and φ in which beams are compared::
+
+        write_report("run.hil", "report.html", cover=Cover("Horn 12", customer=True))
+    """
     with open_source(sources, read, calibration) as source:
         source.report(
             out, frequency_hz, direction_deg=direction_deg, overwrite=overwrite, cover=cover

@@ -50,7 +50,12 @@ class Study:
 
 
 def run_study(name: str, out: str | Path, options: StudyOptions | None = None) -> Study:
-    """Run one of `STUDIES`, and write ``report.html`` and ``results.json`` into `out`."""
+    """Run one of `STUDIES`, and write ``report.html`` and ``results.json`` into `out`.
+
+    The result holds the headline numbers too::
+
+        run_study("hannan", "study", StudyOptions(quick=True)).results
+    """
     from experiments.reports.page import OWN_PAGE, write_page
     from hil.results import to_json
 

@@ -83,7 +83,12 @@ class Codebook:
 
 
 def save_beam(beam: Beam, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write one beam as a weights CSV, with columns for any delays and state codes."""
+    """Write one beam as a weights CSV, with columns for any delays and state codes.
+
+    Amplitudes are in dB and phases in degrees::
+
+        save_beam(design_beam(patterns, 90, 0, "max-gain"), "weights.csv")
+    """
     require_free(Path(path), ".csv", overwrite)
     write_files({Path(path): codebook_lines(beam_table(beam), numbered=False)}, overwrite)
 

@@ -76,7 +76,12 @@ def radiated_power(patterns: EmbeddedPatterns, power: Complexes, weights: Comple
 
 
 def embedded_efficiency(patterns: EmbeddedPatterns) -> Floats:
-    """Bₙₙ (frequencies, ports): the share of its available power that each port radiates."""
+    """Bₙₙ (frequencies, ports): the share of its available power that each port radiates.
+
+    It runs from 0 to 1, and needs realized gain over the whole sphere::
+
+        100 * embedded_efficiency(patterns)[0]  # per cent, at the first frequency
+    """
     if patterns.scale != "realized-gain":
         raise InputError(
             f"{source_name(patterns)}: the patterns' scale is {patterns.scale}, and only "
@@ -102,7 +107,12 @@ def correlation_of(power: Complexes) -> Floats:
 
 
 def active_reflection(s_parameters: ArrayLike, weights: ArrayLike) -> Complexes:
-    """(Sa)ₙ / aₙ (..., ports) from S (..., ports, ports); NaN at a port that is not driven."""
+    """(Sa)ₙ / aₙ (..., ports) from S (..., ports, ports); NaN at a port that is not driven.
+
+    `weights` are the incident waves a, (ports,)::
+
+        active_reflection(patterns.s_parameters[0], beam.weights)
+    """
     from skrf.network import s2s_active
 
     s, a = _network_and_weights(s_parameters, weights)
@@ -112,7 +122,12 @@ def active_reflection(s_parameters: ArrayLike, weights: ArrayLike) -> Complexes:
 
 
 def total_active_reflection(s_parameters: ArrayLike, weights: ArrayLike) -> Floats:
-    """TARC, ‖Sa‖ / ‖a‖ (...), from S (..., ports, ports)."""
+    """TARC, ‖Sa‖ / ‖a‖ (...), from S (..., ports, ports).
+
+    It is a ratio of waves, from 0 to 1 for a passive array::
+
+        total_active_reflection(patterns.s_parameters[0], beam.weights)
+    """
     s, a = _network_and_weights(s_parameters, weights)
     return np.asarray(np.linalg.norm(s @ a, axis=-1) / np.linalg.norm(a))
 

@@ -13,7 +13,12 @@ from hil.units import parse_frequency, wavenumber
 def scalar_channel(
     transmitters_m: ArrayLike, receivers_m: ArrayLike, frequency_hz: float | str
 ) -> Channel:
-    """exp(−jkr) / 4πr, in 1/m, between isotropic points given as (count, 3) arrays."""
+    """exp(−jkr) / 4πr, in 1/m, between isotropic points given as (count, 3) arrays.
+
+    The matrix is (1, receivers, transmitters)::
+
+        scalar_channel([(0, 0, 0)], [(0, 0, 1), (0, 0.1, 1)], 2.4e9).matrix
+    """
     transmitters, receivers = _points(transmitters_m, receivers_m)
     distance = np.linalg.norm(receivers[:, None] - transmitters, axis=-1)
     k = wavenumber(parse_frequency(frequency_hz))

@@ -161,7 +161,12 @@ ALLOCATION_TITLES = {
 
 
 def effective_capacity(singular_values: ArrayLike) -> float:
-    """exp(−Σ p ln p) with p = σ / Σσ (Li et al. 2023, eq. 8): from 1 to the number of modes."""
+    """exp(−Σ p ln p) with p = σ / Σσ (Li et al. 2023, eq. 8): from 1 to the number of modes.
+
+    `singular_values` are those of one channel matrix, in any unit::
+
+        effective_capacity([1, 1, 0])  # 2.0
+    """
     values = frozen_array("singular_values", singular_values, float, ("modes",))
     if values.min() < 0 or not values.any():
         raise InputError("singular values must not be negative, nor all zero")

@@ -74,7 +74,12 @@ class SceneSolution:
 
 
 def scene_channel(scene: Scene, frequencies_hz: Frequencies = None) -> Channel:
-    """The scene's channel at its own frequencies, or at `frequencies_hz`."""
+    """The scene's channel at its own frequencies, or at `frequencies_hz`.
+
+    The matrix is (frequencies, receivers, transmitters)::
+
+        scene_channel(read_scene("scene.toml"), [2.4e9]).matrix
+    """
     return solve_scene(scene, frequencies_hz).channel
 
 

@@ -97,5 +97,10 @@ class Scene(Settings):
 
 
 def read_scene(path: str | Path) -> Scene:
-    """Read and check a scene file."""
+    """Read and check a scene file.
+
+    Its lengths are in metres::
+
+        scene_channel(read_scene("scene.toml"))
+    """
     return read_settings(Scene, path)

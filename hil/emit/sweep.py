@@ -70,7 +70,12 @@ def sweep_modes(
     normalized: bool = True,
     noise_rms: float | None = None,
 ) -> ModeSweep:
-    """`channel_modes` at every frequency. Each is normalised, and its power shared, on its own."""
+    """`channel_modes` at every frequency. Each is normalised, and its power shared, on its own.
+
+    The result has a row for each frequency::
+
+        print(sweep_modes(channel, snr_db=20).table())
+    """
     modes = [
         channel_modes(
             channel.take_frequencies([i]), snr_db=snr_db, normalized=normalized, noise_rms=noise_rms

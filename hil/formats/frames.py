@@ -57,14 +57,24 @@ def _samples(frame: Any, options: ReadOptions) -> Samples:
 
 
 def patterns_from_dataframe(frame: Any, options: ReadOptions | None = None) -> EmbeddedPatterns:
-    """Patterns from a long or wide `pandas.DataFrame`, with the headings that tables may have."""
+    """Patterns from a long or wide `pandas.DataFrame`, with the headings that tables may have.
+
+    Each heading carries its unit, as in ``phi_deg`` or ``gain_dbi``::
+
+        patterns_from_dataframe(pandas.read_csv("cut.csv"), ReadOptions(frequency_hz="2.4GHz"))
+    """
     options = options or ReadOptions()
     patterns = samples_to_patterns(_samples(frame, options), options)
     return attach_details(apply_statements(patterns, options), options)
 
 
 def channel_from_dataframe(frame: Any, options: ReadOptions | None = None) -> Channel:
-    """A channel from a long or wide `pandas.DataFrame`."""
+    """A channel from a long or wide `pandas.DataFrame`.
+
+    The headings are those that a channel table may have::
+
+        channel_from_dataframe(pandas.read_csv("channel.csv"))
+    """
     options = options or ReadOptions()
     channel = samples_to_channel(_samples(frame, options))
     return replace(
@@ -73,15 +83,30 @@ def channel_from_dataframe(frame: Any, options: ReadOptions | None = None) -> Ch
 
 
 def to_network(data: EmbeddedPatterns | Channel) -> Any:
-    """A `skrf.Network`: the patterns' S-parameters, or the channel with its transmitters first."""
+    """A `skrf.Network`: the patterns' S-parameters, or the channel with its transmitters first.
+
+    Its `s` is (frequencies, ports, ports)::
+
+        to_network(patterns).s_db
+    """
     return as_touchstone(data).network()
 
 
 def channel_from_network(network: Any, rx: Sequence[int] = (), tx: Sequence[int] = ()) -> Channel:
-    """The transmission between ports (from 1) of a `skrf.Network`; S21 of a two-port."""
+    """The transmission between ports (from 1) of a `skrf.Network`; S21 of a two-port.
+
+    The matrix is (frequencies, len(rx), len(tx))::
+
+        channel_from_network(network, rx=[3, 4], tx=[1, 2])
+    """
     return touchstone_channel(as_touchstone(network), ReadOptions(rx=rx, tx=tx))
 
 
 def attach_network(patterns: EmbeddedPatterns, network: Any) -> EmbeddedPatterns:
-    """The patterns with the S-parameters of a `skrf.Network` at their frequencies."""
+    """The patterns with the S-parameters of a `skrf.Network` at their frequencies.
+
+    They become `s_parameters`, (frequencies, ports, ports)::
+
+        attach_network(patterns, skrf.Network("array.s4p"))
+    """
     return with_s_parameters(patterns, as_touchstone(network))

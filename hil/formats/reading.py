@@ -66,7 +66,12 @@ def _read_any(paths: Paths, options: ReadOptions) -> object:
 
 
 def detect_kind(paths: Paths, options: ReadOptions | None = None) -> Kind:
-    """What a file, several files or a folder hold: ``patterns``, ``channel`` or ``network``."""
+    """What a file, several files or a folder hold: ``patterns``, ``channel`` or ``network``.
+
+    It judges by the content, not by the name alone::
+
+        detect_kind("array.s4p")  # "network"
+    """
     return _advised(lambda source, _: source.kind, paths, options)
 
 
@@ -121,7 +126,12 @@ def _with_companions(patterns: EmbeddedPatterns, source: Source) -> EmbeddedPatt
 
 
 def attach_details(patterns: EmbeddedPatterns, options: ReadOptions | None) -> EmbeddedPatterns:
-    """The patterns with the positions, S-parameters, terminations and ground of `options`."""
+    """The patterns with the positions, S-parameters, terminations and ground of `options`.
+
+    The field stays as it is::
+
+        attach_details(patterns, ReadOptions(elements="elements.csv")).positions_m
+    """
     if options and options.reference_ohm:
         patterns = replace(patterns, reference_ohm=options.reference_ohm)
     if options and options.ground_plane:
@@ -140,7 +150,12 @@ def attach_details(patterns: EmbeddedPatterns, options: ReadOptions | None) -> E
 
 
 def read_channel(paths: Paths, options: ReadOptions | None = None) -> Channel:
-    """A channel from a table, an array, chosen ports of a Touchstone file, or a folder of them."""
+    """A channel from a table, an array, chosen ports of a Touchstone file, or a folder of them.
+
+    Its `matrix` is (frequencies, receivers, transmitters), in linear complex units::
+
+        read_channel("link.s4p", ReadOptions(tx=[1, 2], rx=[3, 4])).matrix
+    """
     return _advised(_channel, paths, options)
 
 
@@ -193,5 +208,10 @@ def read_network(path: str | os.PathLike[str], options: ReadOptions | None = Non
 
 
 def read_elements(path: str | os.PathLike[str]) -> Floats:
-    """The ports' positions (ports, 3) in metres, from a table ``port,x_m,y_m,z_m``."""
+    """The ports' positions (ports, 3) in metres, from a table ``port,x_m,y_m,z_m``.
+
+    Row n of the result belongs to the n-th port::
+
+        read_elements("elements.csv")[0]  # x, y and z of the first port
+    """
     return table_to_elements(read_table(Path(path)))

@@ -56,7 +56,12 @@ def write_patterns(
 
 
 def write_channel(channel: Channel, path: Target, *, overwrite: bool = False) -> list[Path]:
-    """Write .csv, .xlsx, .mat or .npz, or .sNp or .ts with the transmitters as the first ports."""
+    """Write .csv, .xlsx, .mat or .npz, or .sNp or .ts with the transmitters as the first ports.
+
+    Returns the files written::
+
+        write_channel(channel, "channel.csv")
+    """
     path = Path(path)
     if path.suffix.lower() == ".csv":
         return write_files({path: csv_text(channel_columns(channel))}, overwrite)
@@ -66,7 +71,12 @@ def write_channel(channel: Channel, path: Target, *, overwrite: bool = False) ->
 
 
 def write_network(network: Any, path: Target, *, overwrite: bool = False) -> list[Path]:
-    """Write a `skrf.Network` as Touchstone 1 (.sNp) or 2 (.ts), or its levels as .xlsx."""
+    """Write a `skrf.Network` as Touchstone 1 (.sNp) or 2 (.ts), or its levels as .xlsx.
+
+    Returns the files written::
+
+        write_network(network, "array.s4p")
+    """
     path = Path(path)
     if path.suffix.lower() == ".xlsx":
         return write_table(level_columns(network), path, overwrite=overwrite)
@@ -79,7 +89,12 @@ def write_network(network: Any, path: Target, *, overwrite: bool = False) -> lis
 
 
 def write_elements(positions_m: ArrayLike, path: Target, *, overwrite: bool = False) -> list[Path]:
-    """Write positions (ports, 3) as an elements CSV."""
+    """Write positions (ports, 3) as an elements CSV.
+
+    They are in metres::
+
+        write_elements([(0, 0, 0), (0.06, 0, 0)], "elements.csv")
+    """
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: positions are written as .csv")
     positions = frozen_array("positions_m", positions_m, float, ("ports", 3))

@@ -17,7 +17,12 @@ _ON_THE_BOUNDARY = 1e-9
 
 
 def infinite_efficiency(spacing_wavelengths: Pair, layers: int = 1) -> float:
-    """π dx dy for one layer, less where grating lobes overlap; layers share it equally (27)."""
+    """π dx dy for one layer, less where grating lobes overlap; layers share it equally.
+
+    The spacings dx and dy are in wavelengths, and the result runs from 0 to 1::
+
+        infinite_efficiency((0.5, 0.5))  # π / 4
+    """
     require_lengths("spacing", *spacing_wavelengths)
     require_layers(layers)
     return visible_share(spacing_wavelengths, 1.0) / layers

@@ -81,7 +81,12 @@ def feasible_region(
     threshold: float,
     layers: int = 2,
 ) -> FeasibleRegion:
-    """Theorem 3, for any spacings and number of layers."""
+    """The scan phases at which a layered array can radiate, for any spacings and layers.
+
+    The element spacings and the layer spacing are in wavelengths::
+
+        feasible_region((0.5, 0.5), 0.5, layer_phase_deg=90, threshold=0.9)
+    """
     require_lengths("spacing", *spacing_wavelengths)
     if not math.isfinite(layer_phase_deg):
         raise InputError(f"the layer phase must be finite; got {layer_phase_deg}")
@@ -95,7 +100,12 @@ def feasible_region(
 def feasible_volume(
     spacing_wavelengths: Pair, layer_spacing_wavelengths: float, threshold: float, layers: int = 2
 ) -> float:
-    """(42): the feasible share of the cube 0 ≤ α, β, γ ≤ π."""
+    """The feasible share of all scan phases, which form the cube 0 ≤ α, β, γ ≤ π.
+
+    The spacings are in wavelengths, and the result runs from 0 to 1::
+
+        feasible_volume((0.5, 0.5), 0.5, threshold=0.9)
+    """
     require_lengths("spacing", *spacing_wavelengths)
     path = _path_rad(layer_spacing_wavelengths)
     lobes = _lobes(threshold, layers, -path, math.pi)
@@ -113,7 +123,12 @@ def feasible_volume(
 def layer_codebook(
     layer_spacing_wavelengths: float, threshold: float, layers: int = 2
 ) -> LayerCodebook:
-    """(43) to (46): layer phases whose main rings join end to end from the zenith down."""
+    """Layer phases whose main rings join end to end from the zenith down.
+
+    The layer spacing is in wavelengths::
+
+        print(layer_codebook(0.5, threshold=0.9))
+    """
     path = _path_rad(layer_spacing_wavelengths)
     width = 2 * _lobes(threshold, layers, 0, 0)[0, 1]
     if path > _MOST_CODEWORDS * width:

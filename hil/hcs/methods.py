@@ -87,7 +87,12 @@ def hybrid_synthesis(
 
 
 def isophoric(link: Downlink, array: Array | None = None, users: Users | None = None) -> Precoding:
-    """ISO: equal amplitudes, steered at `users`; without them, in phase with the channel."""
+    """ISO: equal amplitudes, steered at `users`; without them, in phase with the channel.
+
+    It is the simplest method, and serves as a baseline::
+
+        print(isophoric(link))
+    """
     if array is None and users is not None:
         raise InputError("steering at users' directions needs the array too")
     require_fit(link.elements, array, link.users, users)
@@ -123,7 +128,12 @@ def leakage_zero_forcing(
 
 
 def evaluate_in_sector(result: Precoding, prepared: SectorArray) -> SectorPrecoding:
-    """Any method's result, with its beams' out-of-sector power and directivity."""
+    """Any method's result, with its beams' out-of-sector power and directivity.
+
+    `prepared` is the `SectorArray` that `prepare_sector` gives::
+
+        evaluate_in_sector(zero_forcing(link), prepared)
+    """
     require_fit(len(result.analog), prepared.array)
 
     def per_user(values: Floats) -> Floats:

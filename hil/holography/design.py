@@ -241,7 +241,12 @@ class HologramDesign(Settings):
 
 
 def read_design(path: str | Path) -> HologramDesign:
-    """Read a design file. A ``table`` under ``[cell]`` is found from the file's own folder."""
+    """Read a design file. A ``table`` under ``[cell]`` is found from the file's own folder.
+
+    Lengths are in metres and angles in degrees::
+
+        design_hologram(read_design("design.toml"))
+    """
     tables = read_toml(Path(path))
     cell = tables.get("cell")
     for key in [key for key in cell if key.lower() == "table"] if isinstance(cell, dict) else []:
@@ -252,7 +257,12 @@ def read_design(path: str | Path) -> HologramDesign:
 
 
 def format_design(design: HologramDesign) -> str:
-    """The design as TOML that stands alone: a cell's table is written into it."""
+    """The design as TOML that stands alone: a cell's table is written into it.
+
+    `read_design` reads it back::
+
+        Path("copy.toml").write_text(format_design(read_design("design.toml")), "utf-8")
+    """
 
     def lines(table: dict[str, Any]) -> list[str]:
         return [f"{key} = {json.dumps(value)}" for key, value in table.items()]

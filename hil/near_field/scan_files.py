@@ -120,7 +120,12 @@ def _samples(path: Path, options: ReadOptions) -> Samples:
 
 
 def write_scan(scan: NearFieldScan, path: str | Path, *, overwrite: bool = False) -> list[Path]:
-    """Write the plain scan CSV: a row for each port, frequency and pose."""
+    """Write the plain scan CSV: a row for each port, frequency and pose.
+
+    Positions are in metres and angles in degrees::
+
+        write_scan(calibrate_scan("planar.hil"), "scan.csv")
+    """
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: a scan is written as .csv")
     port, frequency, pose = np.indices(scan.readings.shape).reshape(3, -1)

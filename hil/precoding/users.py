@@ -105,7 +105,12 @@ def line_of_sight_users(
 
 
 def matched_polarization(array: Array, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Complexes:
-    """The polarisation (terminals, 2) in which the array can send the most to each direction."""
+    """The polarisation (terminals, 2) in which the array can send the most to each direction.
+
+    Angles are in degrees, and the two parts are along θ̂ and φ̂::
+
+        matched_polarization(patterns, [90, 90], [0, 45])
+    """
     field = port_fields(array, *pair_directions(theta_deg, phi_deg))
     vectors = np.linalg.svd(field.transpose(1, 2, 0), full_matrices=False)[0][..., 0]
     # Fix the free phase, so that a θ̂ array gives θ̂ itself.

@@ -44,7 +44,12 @@ def _start_of(path: str | Path) -> bytes:
 
 
 def is_run(path: str | Path) -> bool:
-    """Whether `path` is a run file, judged by its content. Any two signs of three will do."""
+    """Whether `path` is a run file, judged by its content. Any two signs of three will do.
+
+    A file that is missing or cannot be read is none::
+
+        is_run("run.hil")
+    """
     start = _start_of(path)
     is_sqlite, is_ours = (
         start[:16] == b"SQLite format 3\0",

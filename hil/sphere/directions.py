@@ -12,7 +12,12 @@ ANGLE_DECIMALS = 6
 
 
 def unit_vectors(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats, Floats]:
-    """r̂, θ̂ and φ̂, each of shape (..., 3). With a negative θ they follow the signed angle."""
+    """r̂, θ̂ and φ̂, each of shape (..., 3). With a negative θ they follow the signed angle.
+
+    Angles are in degrees::
+
+        outward, theta_hat, phi_hat = unit_vectors(90, 0)  # +x, −z and +y
+    """
     theta, phi = np.broadcast_arrays(np.radians(theta_deg), np.radians(phi_deg))
     sin_theta, cos_theta, sin_phi, cos_phi = np.sin(theta), np.cos(theta), np.sin(phi), np.cos(phi)
     return (
@@ -61,7 +66,12 @@ def direction_keys(theta_deg: Floats, phi_deg: Floats) -> Integers:
 
 
 def grid_directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
-    """Every θ with every φ as two flat arrays, φ running fastest."""
+    """Every θ with every φ as two flat arrays, φ running fastest.
+
+    Angles are in degrees::
+
+        theta_deg, phi_deg = grid_directions([0, 45, 90], range(0, 360, 10))  # 108 of each
+    """
     theta, phi = np.meshgrid(
         np.asarray(theta_deg, float), np.asarray(phi_deg, float), indexing="ij"
     )
@@ -69,7 +79,12 @@ def grid_directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, F
 
 
 def sphere_directions(step_deg: float) -> tuple[Floats, Floats]:
-    """The whole sphere, poles included, in equal steps of at most `step_deg`."""
+    """The whole sphere, poles included, in equal steps of at most `step_deg`.
+
+    Returns θ and φ in degrees, each (directions,)::
+
+        theta_deg, phi_deg = sphere_directions(5)  # 37 × 72 of each
+    """
     steps = int(np.ceil(180 / step_deg - 1e-9))
     return grid_directions(np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps)
 

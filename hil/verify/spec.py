@@ -99,5 +99,10 @@ class Spec(_Scope):
 
 
 def read_spec(path: str | Path) -> Spec:
-    """Read and check a specification file."""
+    """Read and check a specification file.
+
+    Each ``[[limit]]`` table becomes a `Limit`::
+
+        read_spec("spec.toml").limit[0].figure
+    """
     return read_settings(Spec, path)

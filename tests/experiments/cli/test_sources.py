@@ -158,4 +158,4 @@ def test_a_tuning_has_a_verdict_and_one_frequency(hil, reference, tmp_path):
     assert hil("tune", *lab.arguments).code == 0
     checks = hil("health", lab.out, "--json").json["checks"]
     assert [one["name"] for one in checks if one["status"] != "warning"] == ["far-field"]
-    assert "channel 3" in checks[1]["finding"]
+    assert "channel 3" in checks[2]["finding"]
