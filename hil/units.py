@@ -34,6 +34,11 @@ def amplitude_db(amplitude: ArrayLike) -> Floats:
     return 2 * power_db(np.abs(amplitude))
 
 
+def level_db(amplitude: ArrayLike) -> Floats:
+    """`amplitude_db` with −300 dB for zero, which JSON can hold."""
+    return amplitude_db(np.maximum(np.abs(amplitude), 1e-15))
+
+
 def parse_frequency(value: str | float) -> float:
     """Hertz from a number, or from text such as ``2.4GHz``."""
     if isinstance(value, str):

@@ -15,6 +15,7 @@ from hil.output import write_files
 from hil.runfile import Run, is_run
 from hil.settings import Frequency, Settings, check_settings, read_settings
 from hil.text_table import text_table
+from hil.units import level_db
 
 
 class PlaceGains(Settings):
@@ -27,10 +28,10 @@ class PlaceGains(Settings):
     @classmethod
     def of(cls, name: str, gains: Complexes) -> Self:
         """From complex gains (channels,)."""
-        level_db = 20 * np.log10(np.maximum(np.abs(gains), 1e-15))
+        levels_db = level_db(gains)
         phase_deg = np.angle(gains, deg=True)
         return cls(
-            name=name, gain_db=level_db.round(3).tolist(), phase_deg=phase_deg.round(2).tolist()
+            name=name, gain_db=levels_db.round(3).tolist(), phase_deg=phase_deg.round(2).tolist()
         )
 
     @property

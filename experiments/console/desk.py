@@ -13,8 +13,8 @@ from experiments.bench.live import Bench, open_bench
 from experiments.bench.moving import move_axes
 from experiments.campaigns.probe import probes_of
 from experiments.campaigns.queue import QueuedRun, run_queue
-from experiments.console.follower import level_db
 from hil.errors import HilError, InputError, gathered_warnings
+from hil.units import level_db
 
 # A page that has not been heard for this long is gone, and what it began by hand ends.
 SILENCE_S = 2.0

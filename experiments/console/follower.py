@@ -13,12 +13,11 @@ import numpy as np
 from experiments.bench.header import SCRIPT
 from experiments.campaigns.base import require_known_kind
 from hil.runfile import Reading, Run
-from hil.units import amplitude_db, format_frequency
+from hil.units import format_frequency, level_db
 
 _MOST_A_LOOK = 20_000
 _MOST_DRAWN = 20_000
 _RECENT = 500
-_FLOOR_DB = -200.0
 _LAYER_NAMES = {"port": "port {}", "beam": "beam {}", "probe": "{} probe"}
 _MOST_CUTS = 4
 # What the newest event says of a run that is not finished.
@@ -135,11 +134,6 @@ def _as_cuts(cells: _Cells, axes: tuple[str, str]) -> dict[str, Any] | None:
         lines.append({"name": name, "x": [x for x, _ in points], "y": [db for _, db in points]})
         along.add(axes[1 - fixed])
     return None if left else {"along": " or ".join(sorted(along)), "lines": lines}
-
-
-def level_db(values: Any) -> Any:
-    """Decibels that JSON can hold."""
-    return np.maximum(amplitude_db(values), _FLOOR_DB)
 
 
 def _describe(reading: Reading) -> str:

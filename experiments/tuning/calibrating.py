@@ -12,11 +12,11 @@ from calibration.beamformer.codes import (
     solve_rev,
 )
 from calibration.beamformer.table import ArrayTable
-from experiments.tuning.goals.base import level_db
 from experiments.tuning.meter import Meter
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.errors import InstrumentError, warn
 from hil.states import PHASE, BeamformerStates
+from hil.units import level_db
 
 # DFT codes spread each channel's state errors over the others, so a dead one seems only weak.
 _SUSPECT_DB = -15.0

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from experiments.tuning.goals.base import Goal, level_db
+from experiments.tuning.goals.base import Goal
 from experiments.tuning.loop import Confirmed, Loop
 from experiments.tuning.places import Place, direction_places
 from experiments.tuning.settings import CutSettings
 from hil.errors import InputError
+from hil.units import level_db
 
 _CURVE_POINTS = 361
 

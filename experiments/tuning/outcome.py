@@ -8,14 +8,13 @@ import numpy as np
 
 from calibration.beamformer.model import Readings
 from calibration.beamformer.table import ArrayTable, PlaceGains
-from experiments.tuning.goals.base import level_db
 from experiments.tuning.intervals import intervals
 from experiments.tuning.loop import Confirmed, Loop, plain
 from hil.errors import warn
 from hil.runfile import Run
 from hil.states import GAIN, ON, PHASE, BeamformerStates
 from hil.text_table import text_table
-from hil.units import frequency_index
+from hil.units import frequency_index, level_db
 
 STOPS = {
     "goal": "the goal was met",

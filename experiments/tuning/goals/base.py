@@ -18,7 +18,7 @@ from experiments.tuning.errors import Draws, Errors
 from experiments.tuning.geometry import Geometry, probe_vectors
 from experiments.tuning.looks import Looks
 from experiments.tuning.places import Place
-from hil.arrays import Booleans, Complexes, Floats, Integers
+from hil.arrays import Booleans, Complexes, Integers
 from hil.settings import Settings
 from hil.states import BeamformerStates
 
@@ -38,11 +38,6 @@ def why_no_far_field(geometry: Geometry | None) -> str:
     if geometry is None:
         return "the bench file gives no array.positions_m"
     return "" if geometry.has_room else "the probe is within a wavelength of the array's reach"
-
-
-def level_db(amplitude: ArrayLike) -> Floats:
-    """20 log₁₀|amplitude|, with −300 dB for zero so that it can be stored as JSON."""
-    return np.asarray(20 * np.log10(np.maximum(np.abs(amplitude), 1e-15)))
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from collections.abc import Collection
 import numpy as np
 
 from calibration.beamformer.model import ArrayModel
-from experiments.tuning.goals.base import Context, Figures, Goal, Probe, level_db
+from experiments.tuning.goals.base import Context, Figures, Goal, Probe
 from experiments.tuning.search import best_untried, first_lowest, gram, options_near, rounded
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.errors import InputError
 from hil.states import GAIN, ON, PHASE
+from hil.units import level_db
 
 # How far the level may sink below the ideal's before the search minds.
 _LEVEL_SLACK_DB = 1.5

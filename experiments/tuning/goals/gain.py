@@ -17,11 +17,11 @@ from experiments.tuning.goals.base import (
     GoalSettings,
     Probe,
     Theta,
-    level_db,
 )
 from experiments.tuning.places import Polarization, direction_places, receiver_places
 from experiments.tuning.search import best_untried, first_lowest, gram, options_near, rounded
 from hil.arrays import Booleans, Complexes, Floats, Integers
+from hil.units import level_db
 
 # The share of the tolerance that a trial must be expected to gain.
 _WORTH_A_READING = 0.01

@@ -17,13 +17,13 @@ from experiments.tuning.goals.base import (
     GoalSettings,
     Probe,
     Theta,
-    level_db,
 )
 from experiments.tuning.places import Polarization, direction_places
 from experiments.tuning.search import best_untried, first_lowest, gram, options_near, rounded
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.errors import library_warnings
 from hil.settings import Settings
+from hil.units import level_db
 
 # A decibel of beam beyond what may be lost counts as much as this many in a null.
 _BEAM_WEIGHT = 20.0

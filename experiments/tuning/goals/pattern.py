@@ -13,7 +13,7 @@ from experiments.bench.file import OneOrMany
 from experiments.tuning.errors import Draws, Errors, together
 from experiments.tuning.geometry import all_round, turning_ways
 from experiments.tuning.goals import early_design
-from experiments.tuning.goals.base import Context, Figures, GoalSettings, Theta, level_db
+from experiments.tuning.goals.base import Context, Figures, GoalSettings, Theta
 from experiments.tuning.goals.excitation import ExcitationGoal
 from experiments.tuning.goals.files import goal_patterns
 from experiments.tuning.goals.probe_view import ProbeView, along_probe, at_distance
@@ -26,6 +26,7 @@ from hil.coupling.responses import mask_responses, responses
 from hil.errors import InputError
 from hil.patterns import EmbeddedPatterns
 from hil.settings import FileNames, Settings
+from hil.units import level_db
 
 _FAINTEST_PORT_DB = -30.0
 # No patterns describe an array on a bench better than this.

@@ -8,13 +8,14 @@ from pydantic import Field
 from calibration.beamformer.model import ArrayModel
 from experiments.campaigns.channel import Side
 from experiments.tuning.errors import Draws, Errors, together
-from experiments.tuning.goals.base import Context, Figures, GoalSettings, level_db
+from experiments.tuning.goals.base import Context, Figures, GoalSettings
 from experiments.tuning.goals.excitation import ExcitationGoal
 from experiments.tuning.goals.files import goal_channel
 from experiments.tuning.places import receiver_places
 from hil.arrays import Complexes, Integers
 from hil.errors import InputError
 from hil.settings import FileNames
+from hil.units import level_db
 
 # A `channel` that explains the readings less well than this is not this bench's.
 _WORST_MISFIT_DB = -12.0
