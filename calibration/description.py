@@ -102,8 +102,13 @@ class RunDescription(_Excerpt):
 
     @property
     def flaws(self) -> Flaws:
-        """All that the bench says of the chamber's flaws."""
-        return self.uncertainty.completed(self.range)
+        """All that the bench says of the chamber's flaws, and what is `assumed` of the rest."""
+        return self.uncertainty.completed(self.range).model_copy(update=self.assumed)
+
+    @property
+    def assumed(self) -> dict[str, float]:
+        """The typical sizes of the flaws of which the bench says nothing."""
+        return self.uncertainty.completed(self.range).assumed()
 
     @property
     def max_path_loss_db(self) -> float:

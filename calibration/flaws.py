@@ -7,7 +7,7 @@ from pydantic import Field
 from hil.settings import Settings
 
 MAX_PATH_LOSS_DB = 30.0
-# What ``typical = true`` assumes wherever nothing else is stated.
+# The sizes that stand in wherever nothing else is stated.
 _TYPICAL = {
     "angle_error_deg": 0.03,
     "theta_zero_deg": 0.4,
@@ -30,9 +30,11 @@ _TYPICAL = {
 
 
 class Flaws(Settings):
-    """These serve only the intervals and the verdict. One that is None is named as left out.
+    """These serve only the intervals and the verdict.
 
     Attributes:
+        typical: what an unstated flaw is. True: of its typical size. False: left out, and named.
+            None: unknown, and so `assumed` to be anything up to twice its typical size.
         angle_error_deg: the rms pointing error of each move.
         theta_zero_deg: a 95 % bound on the zero of the axis that sets θ.
         reflectivity_db: all the walls' echoes together, relative to the direct ray.
@@ -54,7 +56,7 @@ class Flaws(Settings):
         probe_gain_db: a 95 % bound on its gain, where no reference antenna is measured.
     """
 
-    typical: bool = Field(default=False, strict=True)
+    typical: bool | None = Field(default=None, strict=True)
     angle_error_deg: float | None = Field(default=None, ge=0, le=5)
     theta_zero_deg: float | None = Field(default=None, ge=0, le=5)
     reflectivity_db: float | None = Field(default=None, le=-10)
@@ -83,3 +85,8 @@ class Flaws(Settings):
         for table in (range_ or (), self):
             known |= {k: v for k, v in table if v is not None and k in type(self).model_fields}
         return self.model_copy(update=known)
+
+    def assumed(self) -> dict[str, float]:
+        """The typical sizes of the flaws that are unknown. Pointing has the axes' tolerances."""
+        unknown = [k for k in _TYPICAL if getattr(self, k) is None and k != "angle_error_deg"]
+        return {key: _TYPICAL[key] for key in unknown if self.typical is None}

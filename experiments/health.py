@@ -60,7 +60,11 @@ class Assessment:
         return {
             **self.health.to_dict(),
             "frequency_hz": at and at.frequency_hz,
-            **(uncertainty.to_dict() if uncertainty else {"intervals": [], "left_out": []}),
+            **(
+                uncertainty.to_dict()
+                if uncertainty
+                else {"intervals": [], "left_out": [], "assumed": {}}
+            ),
             "phase_centers_m": centers and centers.centers_m,
         }
 

@@ -1,4 +1,4 @@
-"""Small runs in a flawed chamber whose bench states its flaws truthfully, beside their truths."""
+"""Small runs in a flawed chamber whose flaws are stated truthfully or not at all, with truths."""
 
 import numpy as np
 
@@ -35,12 +35,20 @@ ARRAYS = {
         (110, 170),
     ),
 }
-CHAMBERS = (*FLAWS, "mismatch, corrected", "typical")
+# Chambers of which the bench says nothing.
+UNSTATED = {
+    "typical, unstated": TYPICAL,
+    "clean, unstated": {},
+    "poor cables, unstated": {"simulation.cable_mismatch_db": -20},
+}
+CHAMBERS = (*FLAWS, "mismatch, corrected", "typical", *UNSTATED)
 _TOLERANCE_DB = 0.1
 
 
 def stated_flaw(name, random):
     """A bench's keys. A flaw that is one number is drawn from the doubt that is stated for it."""
+    if name in UNSTATED:
+        return UNSTATED[name] | {"range.angle_error_deg": None}
     if name == "typical":
         stated = {"uncertainty.typical": True, "range.angle_error_deg": None}
         return TYPICAL | stated
@@ -63,6 +71,7 @@ def stated_flaw(name, random):
         "drift": ({}, {}),
     }[name]
     keys = FLAWS[name.partition(",")[0]] | {f"simulation.{k}": v for k, v in drawn.items()}
+    stated["typical"] = False
     return keys | {f"uncertainty.{key}": size for key, size in stated.items()}
 
 

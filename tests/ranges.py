@@ -87,6 +87,7 @@ def pattern_trial(folder, seed, bench=PAIR, campaign=None, example="sparse", opt
         "simulation.angle_error_deg": 0.1,
         "simulation.reference_error_db": random.normal(0, 0.3 / 1.96),
         "range.angle_error_deg": 0.1,
+        "uncertainty.typical": False,
         "reference_antenna.tolerance_db": 0.3,
     }
     plan = {**ONE_FREQUENCY, "ports": None, "calibration.drift_every_positions": 17}
@@ -153,7 +154,7 @@ def channel_trial(folder, seed):
     """The interval of one run's effective capacity, with its truth."""
     drift_db = np.random.default_rng([seed, 7]).normal(0, 1)
     bench = {"simulation.seed": seed, "simulation.noise_dbm_hz": -115}
-    bench |= {"simulation.drift_db_per_hour": drift_db}
+    bench |= {"simulation.drift_db_per_hour": drift_db, "uncertainty.typical": False}
     lab = channel_lab(folder, bench, {"calibration.drift_every_positions": 4})
     truth = effective_capacity(np.linalg.svdvals(channel_truth(lab, calibrate_channel(lab.out))))
     return [(estimate_uncertainty(lab.out, seed=seed).intervals[0], truth)]

@@ -29,6 +29,7 @@ def add_cable_terms(
         size = None if flaws.flex_deg is None and flaws.flex_db is None else sum(rms)
         term = _flex(readings, axes, *rms, flaws.flex_port_share)
         budget.count("cable flex", "flex_deg", size, lambda _: term)
+        budget.rests_on("flex_db")
     if measured:
         legs = {leg: (m.rms[readings.index], m.freedom) for leg, m in measured.items()}
         if any(rms > 1e-7 for rms, _ in legs.values()):

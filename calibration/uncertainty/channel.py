@@ -24,7 +24,8 @@ def channel_uncertainty(
     readings = Readings(
         matrix, measured.corrections, measured.band[at], links, link_of, measured.times_s
     )
-    budget, described = readings.budget(), measured.described
+    described = measured.described
+    budget = readings.budget(described.assumed)
     order = np.argsort(measured.times_s, axis=None, kind="stable")
     throws = {}
     for side, leg in enumerate(LEGS):
@@ -44,10 +45,10 @@ def channel_uncertainty(
         if not measured.corrections.readings["isolation"]:
             budget.notes.append("Switch leakage is left out: this run has not measured it.")
     budget.notes.append("The sliders' position errors are left out; echoes count as the channel's.")
-    drawn = propagate(matrix, budget.terms, _capacities, draws, seed)
+    drawn = propagate(matrix, budget.doubted_terms(), _capacities, draws, seed)
     found = intervals([("channel", "effective_capacity")], drawn) if budget.terms else ()
     hertz = float(measured.channel.frequencies_hz[at])
-    return Uncertainty(hertz, found, tuple(budget.left_out), draws)
+    return Uncertainty(hertz, found, tuple(budget.left_out), draws, assumed=budget.assumed)
 
 
 def _mismatch(readings: Readings, level_db: float, antennas: float) -> Term:

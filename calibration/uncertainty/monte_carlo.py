@@ -103,8 +103,13 @@ def propagate(
     return Draws(measured, np.vstack(truths), np.vstack(added), alone)
 
 
-def intervals(names: Sequence[tuple[str, str]], drawn: Draws) -> tuple[Interval, ...]:
-    """An interval for each (subject, figure), which are the first columns of the draws."""
+def intervals(
+    names: Sequence[tuple[str, str]], drawn: Draws, *, may_be_exact: bool = False
+) -> tuple[Interval, ...]:
+    """An interval for each (subject, figure), which are the first columns of the draws.
+
+    If flaws are only assumed, the chamber may lack them all, and a beam's figure `may_be_exact`.
+    """
     found = []
     for column, (subject, figure) in enumerate(names):
         measured = float(drawn.measured[column])
@@ -115,7 +120,7 @@ def intervals(names: Sequence[tuple[str, str]], drawn: Draws) -> tuple[Interval,
         shifts = {name: alone[:, column] - measured for name, alone in drawn.alone.items()}
         if figure == "null_db":
             shifts = {name: shift.clip(min=0) for name, shift in shifts.items()}
-        elif subject != "beam":  # weights may well achieve less than was computed for them
+        elif may_be_exact or subject != "beam":  # weights may achieve less than was computed
             low, high = min(low, measured), max(high, measured)
         if figure == "efficiency":
             low = max(low, 0.0)

@@ -98,16 +98,16 @@ def _uncertainty(
             f"{patterns.origin} has {patterns.ports} ports, but the beam {len(beam.weights)}"
         )
     figures = _Figures(patterns, values, far_field, beam, nulls)
-    terms, left_out = budget.terms, budget.left_out
+    terms, left_out = budget.doubted_terms(), budget.left_out
     drawn = propagate(values, terms, figures, draws, seed, rows_mix=True)
     port_errors = None
     if beam is not None:
         nepers, radians = np.sqrt(drawn.added[:, -2:].mean(axis=0))
         decibels = min(20 * nepers / math.log(10), 6)
         port_errors = WeightErrors(float(decibels), min(math.degrees(radians), 60))
-    found = intervals(figures.names, drawn) if terms else ()
+    found = intervals(figures.names, drawn, may_be_exact=bool(budget.assumed)) if terms else ()
     hertz = float(patterns.frequencies_hz[0])
-    return Uncertainty(hertz, found, tuple(left_out), draws, port_errors)
+    return Uncertainty(hertz, found, tuple(left_out), draws, port_errors, budget.assumed)
 
 
 def _far_field(

@@ -56,7 +56,7 @@ def pattern_budget(measured: Measurement) -> Budget:
         setting.cleaner.empty_repeats,
         _visit_errors(measured, errors),
     )
-    budget = readings.budget()
+    budget = readings.budget(described.assumed)
     if setting.resampling is not None and measured.traces is not None:
         drawn = setting.resampling.errors(measured.traces[:, 0], measured.band[0])
         name = "timing and fit" if setting.resampling.fit.motion.tracks else "fit"

@@ -1,6 +1,6 @@
 """The errors that any run's readings have: noise, and the drift that is left."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,9 +36,9 @@ class Readings:
     empty_repeats: int = 0
     visit_errors: Sequence[complex] = ()
 
-    def budget(self) -> Budget:
-        """Noise and drift, as far as the run has measured them."""
-        budget = Budget()
+    def budget(self, unknown: Mapping[str, float]) -> Budget:
+        """Noise and drift, as far as the run has measured them. `unknown` is the budget's."""
+        budget = Budget(unknown)
         if self.corrections.noise is None:
             budget.notes.append("Noise is left out: set calibration.noise_repeats in the campaign.")
         else:

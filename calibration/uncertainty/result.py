@@ -1,7 +1,7 @@
 """Figures with their intervals, and what those are made of."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from hil.coupling import WeightErrors
@@ -87,9 +87,10 @@ class Uncertainty:
     """What `estimate_uncertainty` returns.
 
     Attributes:
-        left_out: the sources of error that the intervals do not hold, in sentences.
+        left_out: what the intervals assume, and the sources that they do not hold, in sentences.
         port_errors: with a beam, the rms error of one port's field towards it, without the part
             that all ports share. The ``robust`` objective takes it as its `errors`.
+        assumed: the keys that the bench does not state, with the typical sizes taken for them.
     """
 
     frequency_hz: float
@@ -97,6 +98,7 @@ class Uncertainty:
     left_out: tuple[str, ...]
     draws: int
     port_errors: WeightErrors | None = None
+    assumed: Mapping[str, float] = field(default_factory=dict)
 
     def interval(self, subject: str, figure: str) -> Interval:
         """One of `intervals`, such as ``("beam", "directivity_dbi")``."""
@@ -112,6 +114,7 @@ class Uncertainty:
             "frequency_hz": self.frequency_hz,
             "intervals": intervals,
             "left_out": self.left_out,
+            "assumed": dict(self.assumed),
         }
 
     def table(self) -> Rows:

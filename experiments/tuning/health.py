@@ -36,7 +36,8 @@ def tuning_uncertainty(run: Run) -> Uncertainty | None:
         return None
     intervals = tuple(Interval(**interval) for interval in result["intervals"])
     hertz = result["table"]["frequency_hz"]
-    return _TuningUncertainty(hertz, intervals, tuple(interval_notes(result)), DRAWS)
+    notes, assumed = tuple(interval_notes(result)), result.get("assumed", {})
+    return _TuningUncertainty(hertz, intervals, notes, DRAWS, assumed=assumed)
 
 
 def check_tuning(run: Run) -> Health:

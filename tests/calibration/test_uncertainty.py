@@ -11,7 +11,7 @@ from hil.coupling import design_beam
 from hil.errors import gathered_warnings
 from tests.benches import COARSE_SPHERE
 from tests.direct import direct_bench
-from tests.flawed_ranges import flawed_lab
+from tests.flawed_ranges import UNSTATED, flawed_lab, flawed_trials
 from tests.ranges import (
     ONE_FREQUENCY,
     PAIR,
@@ -26,7 +26,7 @@ from tests.ranges import (
 )
 from tests.rehearsed import Recording
 
-ONE = dipoles([[0, 0, 0]])
+ONE = dipoles([[0, 0, 0]]) | {"uncertainty.typical": False}
 
 
 def one_direction(folder, bench, theta_deg=90):
@@ -112,6 +112,24 @@ def test_with_mismatch_a_directivitys_interval_lies_below_it_where_the_truth_is(
         assert found.high < 12.3  # the array's maximum is 12.27 dBi by nec2c
         held.append(found.low <= truth <= found.high)
     assert sum(held) >= 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chamber", UNSTATED)
+def test_the_intervals_hold_in_a_chamber_of_which_the_bench_says_nothing(tmp_path, chamber):
+    with gathered_warnings():
+        trials = list(flawed_trials(tmp_path, range(2), "superdirective line", chamber))
+    for found, truth in (pair for _, pairs in trials for pair in pairs):
+        reach = (found.high - found.low) / 2
+        assert truth < found.high + reach
+        assert truth > found.low - reach or found.figure == "null_db"
+
+
+def test_only_flaws_that_are_neither_stated_nor_measured_are_assumed(hil, demo_run):
+    found = hil("health", demo_run, "--frequency", "1.6GHz", "--draws", 40, "--json").json
+    assert found["assumed"]["flex_deg"] == 1
+    assert not {"mismatch_db", "reflectivity_db", "leakage_db"} & found["assumed"].keys()
+    assert "flex_deg = 1" in found["left_out"][0]
 
 
 def test_a_rehearsal_gives_the_readings_of_a_run(tmp_path):
