@@ -52,7 +52,10 @@ def residual(measured: Measurement) -> Check:
         return Check("residual", "good", f"{finding}.")
     count = int(np.clip(_DRAWN_VALUES // values.size, 3, _DRAWS))
     random, errors = np.random.default_rng(0), np.zeros((count, *values.shape), complex)
-    for term in pattern_budget(measured).terms.values():
+    budget = pattern_budget(measured)
+    if "mast_shadow_db" in budget.assumed:  # a mast that may not be there would excuse far too much
+        del budget.terms["mast"]
+    for term in budget.terms.values():
         errors += term(random, count)
     counted_db = float(amplitude_db(_rms_residuals(measured, waves, errors).max() / peak))
     allowed_db = max(counted_db + _UNEXPLAINED_DB, waves.quality.accuracy_db - _CREST_DB)
@@ -60,8 +63,8 @@ def residual(measured: Measurement) -> Check:
         "residual",
         seen_db > allowed_db,
         f"{finding}; the errors that are counted give up to {max(counted_db, -200):.0f} dB.",
-        "So the intervals are too narrow. Echoes, cable flex, the mast, a wrong zero of θ or too "
-        "small a radius do that: mend them, or state them in the bench's [uncertainty] table.",
+        "So the intervals may be too narrow. Echoes, cable flex, the mast, a wrong zero of θ or "
+        "too small a radius do that: mend them, or state them in the bench's [uncertainty] table.",
     )
 
 

@@ -68,7 +68,7 @@ class Budget:
         sizes = ", ".join(f"{key} = {size:g}" for key, size in self.assumed.items())
         assumed = (
             f"The intervals assume flaws of up to twice these typical sizes: {sizes}. Your chamber "
-            "may be better or worse: state its own under [uncertainty] in the bench file."
+            "may be better or worse: before a run, state its own in the bench's [uncertainty]."
         )
         unstated = (
             "Left out, since the bench's [uncertainty] table does not state them: "

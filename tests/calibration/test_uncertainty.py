@@ -132,6 +132,18 @@ def test_only_flaws_that_are_neither_stated_nor_measured_are_assumed(hil, demo_r
     assert "flex_deg = 1" in found["left_out"][0]
 
 
+def test_an_assumed_mast_does_not_excuse_strong_echoes(tmp_path):
+    with gathered_warnings():
+        lab = quickly(tmp_path, "sparse", {"simulation.wall_echo_db": -25}, ONE_FREQUENCY)
+        assert [check.name for check in check_run(lab.out).warnings] == ["residual"]
+
+
+def test_a_beam_from_a_run_says_that_it_takes_the_patterns_as_exact(hil, demo_run, reference):
+    aim = ("--theta", 90, "--frequency", "1.6GHz")
+    assert "hil health" in hil("beam", demo_run, *aim).out
+    assert "hil health" not in hil("beam", reference / "dipoles4" / "patterns.csv", *aim).out
+
+
 def test_a_rehearsal_gives_the_readings_of_a_run(tmp_path):
     lab = flawed_lab(tmp_path, 3, "slanted pair", "typical")
     with direct_bench(), gathered_warnings():

@@ -16,6 +16,10 @@ from hil.output import require_free
 _SCORING = (
     "--frequency --band --polarization --error-db --error-deg --measured-errors --max-condition"
 )
+_AS_MEASURED = (
+    "These figures take the measured patterns as exact. The real array gives less, above all in a\n"
+    "null: hil health gives the intervals for the same beam."
+)
 
 
 def beam(
@@ -36,6 +40,7 @@ def beam(
     from experiments.progress import stages_shown
     from hil.coupling import design_beam, evaluate_beam, save_beam
     from hil.formats.codebooks import read_beam
+    from hil.runfile import is_run
 
     if weights and set(given_flags(design)) - set(_SCORING.split()):
         raise InputError(
@@ -54,7 +59,8 @@ def beam(
             result = design_beam(patterns, theta, phi, **shared, **design.designing(patterns))
     if out:
         save_beam(result, out, overwrite=overwrite)
-    return Output(result.to_dict(), repr(result) + (f"\n\nWeights: {out}" if out else ""))
+    parts = [repr(result), *[_AS_MEASURED] * is_run(sources[0]), *[f"Weights: {out}"] * bool(out)]
+    return Output(result.to_dict(), "\n\n".join(parts))
 
 
 def register(app: typer.Typer) -> None:
