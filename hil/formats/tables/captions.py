@@ -28,6 +28,8 @@ _OTHER_FREQUENCY = re.compile(
     r"sampl|clock|ref|marker|offset|low|high|upper|nominal|modul|tuned|match|"
     r"calibrat\w* (at|freq)"
 )
+# A direction in a line that starts so is not the place of the cut.
+_OTHER_DIRECTION = re.compile(r"(peak|max|main (beam|lobe)|beam|steer|null)", re.IGNORECASE)
 _NORMALIZED = re.compile(
     r"normali[sz]ed|\b(relative to|rel\.?( to)?|re\.?|referred to|referenced to|db below) "
     r"(the |its )?(beam )?(peak|max|boresight)"
@@ -79,6 +81,7 @@ class Statement:
 def find_statements(row: Row, known_only: bool = False) -> list[Statement]:
     """The pairs of a name and one value in a line."""
     text = re.sub(r"^\W*(VAR |CONSTANT )?|[\"']", "", row.text[:400].replace("−", "-"))
+    text = re.sub(r"(?<=[=:])\s*[-–]\s*(?=\d)", " -", text)
     text = row.text.strip()[:400] if is_number(row.text.strip(" ,;")) else text
     if not any("," in cell for cell in row.cells):
         text = text.replace(",", ";")  # here commas part cells, and mark no decimals
@@ -91,9 +94,11 @@ def find_statements(row: Row, known_only: bool = False) -> list[Statement]:
             name, match[0].strip() == text.strip(" ;\t")
         ):
             name = "Frequency"
-        if name and not re.match(r"\s*(m|mm|cm|ft|in)\b", text[match.end() :]):
+        if name and not re.match(r"[\s*]*(m|mm|cm|ft|in|pi|π)\b", text[match.end() :]):
             found.append(Statement(f"{name} ({unit})" if unit else name, match[2], row.number))
     found += [Statement(m[1], m[2].strip(), row.number) for m in _TEXTUAL.finditer(text)]
+    if _OTHER_DIRECTION.match(text) and all(name in text.lower() for name in ("theta", "phi")):
+        found = [one for one in found if not (one.role and one.role.coordinate in ANGLES)]
     return [statement for statement in found if statement.role or not known_only]
 
 

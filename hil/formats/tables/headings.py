@@ -95,6 +95,10 @@ _SPELLINGS = (
     (r"(?<![a-z])(d|[kmg]) (?=b[id]?\b|hz\b)", r"\1"),
     (r"v/m", "v"),
     (r"w/m squared", "w"),
+    (r"w/w", "linear"),
+    # These name a cut, and no polarisation.
+    (r"(?<![a-z])(vert|hor)[a-z]*[-_. ]*(plane|cut)(?![a-z])", "value"),
+    (r"^(theta|phi)[-_ ]*(plane|cut)(?=[^\d]*(gain|db))", "value"),
     (r"(?<=(?<![a-z])[eg])[_ ]?ph(?=[_ .(\[]+(?:re|im|mag|a[bmr]|ph|db))", " phi"),
     (r"(?<![a-z])(theta|phi|az|el)([_ ]?)m(?=\d)", r"\1\2-"),
     (r"((?:theta|phi|az|el)[_ ]?-?\d+)p(?=\d)", r"\1."),

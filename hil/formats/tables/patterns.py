@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hil.arrays import Complexes, Floats
-from hil.errors import InputError, warn
+from hil.errors import InputError, argument, warn
 from hil.formats.grids import ends_within_a_sweep
 from hil.formats.options import ReadOptions
 from hil.formats.repeats import patterns_from_readings
@@ -104,12 +104,27 @@ def components_to_patterns(
     """Patterns from values (ports, frequencies, directions, components) over hertz, θ and φ."""
     if list(names) == [""] and not has_phase and details["scale"] != "relative":
         names = ["total"]
+    if set(names) == {"vertical", "horizontal"} and not has_phase:
+        _warn_of_two_cuts(details["origin"], values, *axes[1:])
     field, held, notes = to_theta_phi(values, names, axes[2], has_phase, details["origin"])
     if details["phase"] == "per-direction":
         notes.append("The ports share a phase reference only within one direction.")
     details = {"components": held, **details, "notes": (*details["notes"], *notes)}
     field = np.abs(field) + 0j if details["phase"] == "none" else np.require(field, complex, "W")
     return patterns_from_readings(field, *axes, **details)
+
+
+def _warn_of_two_cuts(origin: str, values: Complexes, theta_deg: Floats, phi_deg: Floats) -> None:
+    """Data sheets head the two principal cuts Horizontal and Vertical, and those share a peak."""
+    if np.ptp(theta_deg) and np.ptp(phi_deg):
+        return
+    peaks = np.abs(values).max(axis=2)
+    if np.allclose(peaks[..., 0], peaks[..., 1], rtol=0.06, atol=0):
+        warn(
+            f"{origin}: horizontal and vertical are read as two polarisations, whose powers add. "
+            "Their peaks agree within 0.5 dB, as those of two cuts would; if they are cuts, pass "
+            f"over one with {argument('columns', {'ignore': 'HEADING'})}"
+        )
 
 
 def _warn_of_holes_in_grid(origin: str, angles: Complexes) -> None:

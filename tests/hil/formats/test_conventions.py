@@ -132,3 +132,35 @@ def test_a_network_keeps_its_reference_impedance(tmp_path, text):
 def test_a_constant_of_a_citifile_may_have_a_unit(tmp_path):
     text = citi("CONSTANT Theta 60 deg\nCONSTANT Phi 30\nDATA S[2,1] RI", "1,0")
     assert read(tmp_path, text).theta_deg == [60]
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["Horizontal plane (dBi),Vertical plane (dBi)", "Theta cut gain (dBi),Phi cut gain (dBi)"],
+)
+def test_two_cuts_are_not_added_as_two_polarisations(tmp_path, headings):
+    text = f"Angle,{headings}\n{cut(row='{0},{1:g},{1:g}')}"
+    with pytest.raises(InputError, match="could both be the value"):
+        read(tmp_path, text)
+    assert peaks_db(read(tmp_path, text, columns={"ignore": "3"})) == pytest.approx(10)
+
+
+def test_polarisations_that_look_like_two_cuts_give_a_warning(tmp_path):
+    text = f"Angle,Horizontal (dBi),Vertical (dBi)\n{cut(row='{0},{1:g},{1:g}')}"
+    with pytest.warns(HilWarning, match="two cuts"):
+        read_patterns(write(tmp_path, "b.csv", text))
+    alone = read(tmp_path, text, columns={"ignore": "Vertical"})
+    assert peaks_db(alone) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("caption", "theta_deg"),
+    [("Elevation = –30", 120), ("Theta = 0.5 pi", 90), ("Peak: Theta = 30, Phi = 10", 90)],
+)
+def test_only_the_angle_of_the_cut_is_taken_from_a_caption(tmp_path, caption, theta_deg):
+    assert set(read(tmp_path, f"{caption}\nPhi,Gain (dBi)\n{cut()}").theta_deg) == {theta_deg}
+
+
+def test_watts_per_watt_are_a_gain(tmp_path):
+    found = read(tmp_path, "Phi,Gain (W/W)\n0,100\n30,50\n60,1\n")
+    assert (found.scale, peaks_db(found)) == ("gain", pytest.approx(20))
