@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.channel import Channel
 from hil.coupling.beam import TYPICAL_ERRORS, WeightErrors
-from hil.coupling.checks import warn_of_faults
+from hil.coupling.checks import warn_if_too_deep, warn_of_faults
 from hil.ehb import hybrid_beamforming
 from hil.ehb.quantization import peak_normalized, searched
 from hil.errors import InputError, argument, warn
@@ -227,6 +227,10 @@ def precode(
         )
     mask, rates = search.get("mask"), link.rates_with_errors(result.precoder, errors)
     mask_db = tuple(mask.reached_db(result.precoder).tolist()) if mask and method == "ehb" else ()
+    if mask and mask.regions and isinstance(array, EmbeddedPatterns):
+        waves = np.linalg.norm(result.precoder, axis=1)
+        level = 10 ** (min(limit for _, limit in mask.regions) / 20)
+        warn_if_too_deep(array.select_frequency(), waves, 1.0, level)
     codes = None if quantization is None else np.array([*map(quantization.codes, result.analog.T)])
     return Service(method, result, channel, array, users, errors, rates, mask_db, codes)
 

@@ -17,7 +17,10 @@ from hil.coupling import (
     design_codebook,
     evaluate_beam,
 )
+from hil.ehb import PatternMask
 from hil.errors import HilWarning, InputError
+from hil.multiuser import precode
+from hil.precoding import line_of_sight_users
 from hil.progress import watched
 from hil.sphere.directions import sphere_directions, unit_vectors
 from hil.units import power_db
@@ -268,3 +271,11 @@ def test_a_level_that_a_grid_without_positions_cannot_vouch_for_is_doubted():
     with pytest.warns(HilWarning, match="may not hold on the array; use finer steps, or give"):
         beam = design_beam(patterns, *lattice.towards(10), "max-gain", constraints=limits)
     assert gain_db(lattice, beam, null) - gain_db(lattice, beam) > -49.9
+
+
+def test_a_precoders_mask_on_such_a_grid_is_doubted_too():
+    patterns = Lattice.turned(8, 2).patterns(12, positions_m=None, scale="realized-gain")
+    mask = PatternMask.from_regions(patterns, [((50, 60), (0, 0), -30)])
+    users = line_of_sight_users(0, 90)
+    with pytest.warns(HilWarning, match="a level of -30 dB may not hold"):
+        precode("ehb", 10, array=patterns, users=users, chains=1, mask=mask, starts=1)
