@@ -13,7 +13,7 @@ _WORST_CONDITION = 20.0
 _ALWAYS_BRIDGED_DEG = 10.0
 _HOLE = 3.05
 # A short kernel errs by about e to the minus this.
-_KERNEL_DECAY = 19.0
+_KERNEL_DECAY = 23.0
 
 
 def spline_weights(nodes: Floats, wanted: Floats, *, closed: bool, smooth: bool = True) -> Floats:
