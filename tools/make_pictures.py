@@ -114,12 +114,17 @@ def _demo(folder):
 
 def report(folder):
     """The first screen of the demo's report, and its beams."""
-    write_report(_demo(folder), out := folder / "page.html", cover=Cover("Four coupled dipoles"))
+    write_report(
+        _demo(folder),
+        out := folder / "page.html",
+        cover=Cover("Four coupled dipoles"),
+        direction_deg=(90, 0),
+    )
     with _page(out.as_uri(), 760) as page:
         page.wait_for_selector("[data-view=polar] .main-svg")
         page.add_style_tag(content=".modebar { display: none !important; }")
         page.screenshot(path=IMAGES / "report.png")
-        beams = page.locator("h2:has-text('Beams') + .blocks .half")
+        beams = page.locator("h2:has-text('Beams') + .blocks .half .plot")
         beams.first.scroll_into_view_if_needed()
         left, right = (beams.nth(n).bounding_box() for n in (0, 1))
         page.screenshot(
