@@ -13,7 +13,17 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from experiments import Cover, run_demo, serve_console, write_report
+from experiments import (
+    Cover,
+    PlotOptions,
+    load_patterns,
+    plot_sources,
+    run_demo,
+    serve_console,
+    write_report,
+)
+from hil.coupling import design_codebook
+from hil.plots.for_print import Paper
 from hil.plots.style import COLORS, GRAY
 from hil.sphere import unit_vectors
 
@@ -133,6 +143,24 @@ def report(folder):
         )
 
 
+def plots(folder):
+    """Four figures of ``hil plot``."""
+    run, beams = _demo(folder), folder / "beams.csv"
+    at = {"frequency_hz": "1.6GHz"}
+    design_codebook(load_patterns(run, **at), 90, [0, 45, 90], "max-gain").save(beams)
+    shown = [
+        PlotOptions("polar", ports=1, plane=["E", "H"], **at),
+        PlotOptions("rectangular", weights=beams, theta_deg=90, range_db=30, **at),
+        PlotOptions("3d", weights=beams, beams=1, range_db=25, **at),
+        PlotOptions("gain", ports=[1, 2]),
+    ]
+    pictures = []
+    for index, options in enumerate(shown):
+        (out,) = plot_sources(run, folder / f"{index}.png", options, paper=Paper((110, 85), 8, 110))
+        pictures.append(plt.imread(out))
+    plt.imsave(IMAGES / "plots.png", np.vstack([np.hstack(pictures[:2]), np.hstack(pictures[2:])]))
+
+
 def console(folder):
     """The console, with the demo's run."""
     _demo(folder)
@@ -148,7 +176,7 @@ def console(folder):
 
 
 if __name__ == "__main__":
-    makers = {maker.__name__: maker for maker in (mounts, angles, report, console)}
+    makers = {maker.__name__: maker for maker in (mounts, angles, report, plots, console)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or makers:
             makers[name](Path(scratch))

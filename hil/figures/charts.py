@@ -96,8 +96,8 @@ def cut_chart(
     """A line for each port or beam of each source, in each cut and each polarisation.
 
     A cut is a `Cut`, or ``E`` or ``H`` for each radiator's own plane, with angles counted from
-    its peak; by default it goes through the first source's peak. A polarisation is ``best`` (the
-    whole field), ``co``, ``cross``, or a name such as ``rhcp``.
+    its boresight; by default it goes through the first source's peak. A polarisation is ``best``
+    (the whole field), ``co``, ``cross``, or a name such as ``rhcp``.
 
     Example: ``cut_chart(patterns, ["E", "H"], ["co", "cross"], polar=True)``.
     """
@@ -120,7 +120,7 @@ def cut_chart(
     curves = _normalized(curves, levels.normalize)
     curves = [one for one in curves if one.polarization.partition(" ")[0] not in unseen]
     lines = _lines(sources, curves, len(cuts) > 1)
-    axis = angle_axis(polar, isinstance(cuts[0], str) or cuts[0].polar)
+    axis = angle_axis(polar, any(isinstance(cut, str) or cut.polar for cut in cuts))
     span = levels.span(np.concatenate([line.y for line in lines]))
     ports = any(one.weights is None and len(one.names) > 1 for one in sources)
     return LineChart(lines, x_title, levels.title(sources), span, axis, "", "port" * ports)
@@ -129,24 +129,24 @@ def cut_chart(
 def _angle_title(cuts: Sequence[Cut | str]) -> str:
     if unknown := [cut for cut in cuts if isinstance(cut, str) and cut not in ("E", "H")]:
         raise InputError(f"{unknown[0]!r} is no plane; use E or H")
-    titles = {
-        "angle from the peak" if isinstance(c, str) else "θ" if c.polar else "φ" for c in cuts
-    }
-    if len(titles) > 1:
+    fixed = [cut for cut in cuts if isinstance(cut, Cut)]
+    if not fixed:
+        return "angle from boresight, °" + f" ({cuts[0]} plane)" * (len(cuts) == 1)
+    if len(fixed) < len(cuts):
         raise InputError(
-            f"the cuts of one figure share an angle; give only one of {argument('phi_deg')}, "
-            f"{argument('theta_deg')} and {argument('plane')}"
+            f"{argument('plane')} counts angles from boresight, and cannot share a figure with "
+            f"{argument('phi_deg')} or {argument('theta_deg')}"
         )
-    if len(cuts) > 1:
-        return f"{titles.pop()}, °"
-    (cut,) = cuts
-    return f"{titles.pop()}, ° ({cut} plane)" if isinstance(cut, str) else cut.axis_title
+    if len(fixed) == 1:
+        return fixed[0].axis_title
+    return " or ".join(sorted({"θ" if cut.polar else "φ" for cut in fixed})) + ", °"
 
 
 def _curves(source: Radiators, cut: Cut | str, polarizations: Sequence[str]) -> Iterator[_Curve]:
     label = f"{cut} plane" if isinstance(cut, str) else cut.label
     if isinstance(cut, str):
-        angles = np.arange(-180, 180.1, _FINEST_STEP_DEG)
+        finest = np.diff(np.unique(source.patterns.theta_deg)).min(initial=_FINEST_STEP_DEG)
+        angles = np.linspace(-180, 180, 2 * round(180 / max(finest, 0.05)) + 1)
         ports = [source.samples.take_ports([n]) for n in range(len(source.names))]
         paths = [principal_planes(port)[cut].directions(angles) for port in ports]
         fields = [source.take([n]).field(*path)[0] for n, path in enumerate(paths)]
@@ -221,7 +221,7 @@ def map_chart(
     (source,) = sources
     if levels.normalize == "each" and len(source.names) > 1:
         raise InputError(f"a map of several has one peak; give {argument('normalize', 'peak')}")
-    thetas, phis = (np.arange(0.0, end + step_deg / 2, step_deg) for end in (180, 360))
+    thetas, phis = _map_angles(source, step_deg)
     theta, phi = grid_directions(thetas, phis)
     count = 1 + len(source.names) * len(phi) // _BLOCK_VALUES
     blocks = np.array_split(np.array([theta, phi]), count, axis=1)
@@ -241,6 +241,19 @@ def map_chart(
     if (count := len(source.names)) > 1:
         title = f"the highest of {count} {'ports' if source.weights is None else 'beams'}: {title}"
     return MapChart(thetas, phis, values, title, levels.span(values))
+
+
+def _map_angles(source: Radiators, step_deg: float) -> list[Floats]:
+    """Equal steps in θ and φ, and finer samples near the peak, which the steps could miss."""
+    samples, angles = source.samples, []
+    power = np.sum(np.abs(samples.field[:, 0]) ** 2, axis=-1).max(axis=0)
+    for own, end in ((samples.theta_deg, 180), (samples.phi_deg, 360)):
+        steps, distinct = np.linspace(0, end, round(end / step_deg) + 1), np.unique(own)
+        if samples.grid and np.diff(distinct).min(initial=step_deg) < 0.99 * step_deg:
+            nearest = np.argsort(np.abs(distinct - own[np.argmax(power)]))
+            steps = np.union1d(steps, distinct[nearest[: len(steps) // 2]])
+        angles.append(steps)
+    return angles
 
 
 def surface_chart(

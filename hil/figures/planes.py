@@ -6,14 +6,17 @@ import numpy as np
 
 from hil.arrays import Floats
 from hil.errors import InputError, argument
-from hil.figures.summary import pattern_figures
 from hil.patterns import EmbeddedPatterns
+from hil.sphere.cuts import find_cuts
 from hil.sphere.directions import angles_of, unit_vectors
+from hil.units import amplitude_db
 
 _LEAST_AXIAL_RATIO_DB = 10.0
 # A field this close to a measured plane is taken to lie in it: a cut then needs no interpolation.
 _SNAP_DEG = 5.0
 _ON_AXIS_DB = 0.5
+_WITHIN_BEAM_DB = 3.0
+_FEW_CUTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +35,30 @@ class Plane:
         return theta, np.where(np.sin(np.radians(theta)) < 1e-9, beside, phi)
 
 
+def _boresight(port: EmbeddedPatterns) -> int:
+    """The sample at the peak; or on the z axis, or where a few cuts cross, if the beam is there."""
+    field = port.field[0, 0]
+    level_db = amplitude_db(np.linalg.norm(field, axis=-1))
+    at = int(np.argmax(level_db >= level_db.max() - 1e-8))
+    pole = np.flatnonzero(port.theta_deg == 180 * (port.theta_deg[at] > 90))
+    near = pole[np.abs(port.theta_deg[pole] - port.theta_deg[at]) <= 30]
+    chosen = near[level_db[near] >= level_db[at] - _ON_AXIS_DB]
+    if not len(chosen) and 2 <= len(cuts := find_cuts(port)) <= _FEW_CUTS:
+        on_cuts = np.bincount(np.concatenate([cut.samples(port)[1] for cut in cuts]))
+        crossings = np.union1d(np.flatnonzero(on_cuts > 1), near)
+        chosen = crossings[level_db[crossings] >= level_db[at] - _WITHIN_BEAM_DB]
+    if not len(chosen):
+        return at
+    # Without phase, the sample that lies along θ̂ or φ̂ shows where the field points.
+    return int(chosen[np.argmax(np.abs(field[chosen]).max(axis=-1))])
+
+
 def principal_planes(port: EmbeddedPatterns) -> dict[str, Plane]:
-    """``E`` and ``H`` of one port at one frequency. Both start at the peak, or at the z axis if
-    the beam points along it."""
-    found, field = pattern_figures(port), port.field[0, 0]
-    power = np.sum(np.abs(field) ** 2, axis=-1)
-    theta, phi = found.peak_theta_deg[0, 0], found.peak_phi_deg[0, 0]
-    at = int(np.argmax((port.theta_deg == theta) & (port.phi_deg == phi)))
-    pole = np.flatnonzero(port.theta_deg == 180 * (theta > 90))
-    near_pole = len(pole) and abs(theta - port.theta_deg[pole[0]]) <= 30
-    if near_pole and power[pole].max() >= power[at] * 10 ** (-_ON_AXIS_DB / 10):
-        at = int(pole[np.argmax(np.abs(field[pole, 0]))])
+    """``E`` and ``H`` of one port at one frequency, both starting at its boresight.
+
+    Where only one polarisation was measured, it is taken to be the antenna's own.
+    """
+    field, at = port.field[0, 0], _boresight(port)
     e_theta, e_phi = field[at]
     if port.phase == "none":  # only a field that lies along θ̂ or φ̂ shows its direction
         minor, major = sorted(np.abs(field[at]))
@@ -52,7 +68,9 @@ def principal_planes(port: EmbeddedPatterns) -> dict[str, Plane]:
         linear = right + left > abs(right - left) * 10 ** (_LEAST_AXIAL_RATIO_DB / 20)
         stokes = abs(e_theta) ** 2 - abs(e_phi) ** 2 + 2j * (e_theta * e_phi.conj()).real
         tilt = float(np.angle(stokes, deg=True)) / 2
-    if port.components != "both" or not linear:
+    # Through a pole, θ̂ or φ̂ alone is the co-polar field in one plane, and not in the other.
+    one_serves = port.components in ("theta", "phi") and port.theta_deg[at] % 180 != 0
+    if not (linear and (port.components == "both" or one_serves)):
         raise InputError(
             f"{port.origin or 'patterns'}: {port.port_names[0]!r} has no E and H planes, as the "
             "data does not show a linear polarisation at its peak; choose cuts with "

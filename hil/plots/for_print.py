@@ -167,7 +167,7 @@ def _polar_axes(axes: Any, chart: LineChart, letters: int) -> None:
         axes.set(theta_zero_location="N", theta_direction=-1)
     ticks = np.arange(0, 360, 30)
     axes.set_thetagrids(ticks, [f"{180 - (180 - t) % 360}°".replace("-", "−") for t in ticks])
-    axes.tick_params(axis="x", pad=1)
+    axes.tick_params(axis="x", pad=4)
     axes.set(ylim=chart.y_range, rlabel_position=105)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
     axes.tick_params(axis="y", labelsize="small")
@@ -247,14 +247,19 @@ def _surface(figure: Figure, chart: SurfaceChart) -> None:
     faces = scale.to_rgba(np.pad(cells, (0, 1), "edge"))  # clear outside the data
     style = {"rstride": 1, "cstride": 1, "linewidth": 0.1, "shade": False, "rasterized": True}
     axes.plot_surface(*np.nan_to_num(chart.points), facecolors=faces, **style)
-    reach = 1.15 * (np.nanmax(np.linalg.norm(chart.points, axis=0)) or 1)
-    for name, along in zip("xyz", np.eye(3), strict=True):
+    points = np.nan_to_num(chart.points).reshape(3, -1)
+    radii = np.linalg.norm(points, axis=0)
+    ends = np.maximum(points.max(axis=1), 0) + 0.45 * (radii.max() or 1)
+    for name, along, out, end in zip("xyz", np.eye(3), points, ends, strict=True):
         # Each axis starts where it leaves the surface.
-        out = np.nan_to_num(np.tensordot(along, chart.points, 1))
-        start = out[out >= 0.995 * np.linalg.norm(chart.points, axis=0)].max(initial=0)
-        axes.plot(*np.outer(along, [start, 1.25 * reach]), color="0.2", linewidth=0.8)
-        axes.text(*along * 1.33 * reach, name, ha="center", va="center")
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), zlim=(-reach, reach))
-    axes.set_box_aspect((1, 1, 1), zoom=1.25)
+        start = out[out >= 0.9995 * radii].max(initial=0)
+        axes.plot(*np.outer(along, [start, end]), color="0.2", linewidth=0.8)
+        axes.text(*along * 1.07 * end, name, ha="center", va="center")
+    starts = np.minimum(points.min(axis=1), 0)
+    half = (ends - starts).max() / 2
+    axes.set(
+        **{f"{n}lim": (c - half, c + half) for n, c in zip("xyz", (starts + ends) / 2, strict=True)}
+    )
+    axes.set_box_aspect((1, 1, 1), zoom=1.3)
     axes.view_init(25, 40)
     axes.set_axis_off()
