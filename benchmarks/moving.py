@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.figures import Figure, print_figures
-from calibration import calibrate_band, calibrate_patterns
+from calibration import CalibrationOptions, calibrate_band, calibrate_patterns
 from calibration.health.runs import check_run
 from experiments.campaigns.running import survey_campaign
 from hil.coupling import design_beam
@@ -20,7 +20,7 @@ from tests import moving
 from tests.benches import make_lab
 from tests.direct import direct_bench
 from tests.moving import FEW_POINTS, NO_FALLBACK, SAME_SWEEP_TIME, scored
-from tests.ranges import far_truth, quickly
+from tests.ranges import errors_db, far_truth, quickly
 
 _DENSE_S, _SEEDS, _FEW_SEEDS = 8398.0, 20, 3
 
@@ -56,13 +56,16 @@ def others(folder: Path) -> list[Figure]:
         "rings": {"moving.shape": "rings"},
         "sparse": {"moving": None, "sampling.box_m": None},
     }
-    for step in (30, 22.5, 20):
+    for step in (30, 22.5):
         spans = {"theta_deg": 180, "phi_deg": 360 - step}
         grid = {key: {"start": 0, "stop": stop, "step": step} for key, stop in spans.items()}
         plans[f"a grid of {step}°"] = {"moving": None, "sampling": None, "scan": [grid]}
     for number, (name, plan) in enumerate(plans.items()):
-        lab = quickly(folder / str(number), "on-the-move", SAME_SWEEP_TIME, FEW_POINTS | plan)
-        figures.append(Figure(name, f"{lab.result.chamber_seconds:.0f} s, {scored(lab)[0]:.1f} dB"))
+        # Without a radius, a grid is fitted up to the highest degree that it resolves.
+        bench = SAME_SWEEP_TIME | ({"array.radius_m": None} if "scan" in plan else {})
+        lab = quickly(folder / str(number), "on-the-move", bench, FEW_POINTS | plan)
+        error_db = errors_db(lab, calibrate_patterns(lab.out, CalibrationOptions(waves=True))).max()
+        figures.append(Figure(name, f"{lab.result.chamber_seconds:.0f} s, {error_db:.1f} dB"))
     return figures
 
 

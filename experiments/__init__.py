@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from experiments.bench.live import Bench, open_bench
     from experiments.bench.moving import move_axes
     from experiments.bench.serve import serve_bench
+    from experiments.campaigns.plans import compare_plans
     from experiments.campaigns.queue import QueuedRun, run_queue, survey_queue
     from experiments.campaigns.replay import replay_run
     from experiments.campaigns.running import run_campaign, survey_campaign
@@ -51,6 +52,7 @@ __all__ = [
     "assess_health",
     "chart_sources",
     "check_bench",
+    "compare_plans",
     "compare_sources",
     "describe_source",
     "export_source",
@@ -112,6 +114,7 @@ __getattr__ = lazy_names(
         "run_demo": "experiments.demo",
         "run_study": "experiments.studies",
         "serve_bench": "experiments.bench.serve",
+        "compare_plans": "experiments.campaigns.plans",
         "survey_campaign": "experiments.campaigns.running",
         "serve_console": "experiments.console",
         "verify_source": "experiments.verifying",

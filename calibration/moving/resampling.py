@@ -13,6 +13,10 @@ from hil.arrays import Complexes
 from hil.runfile import Reading, Step
 from hil.units import amplitude_db
 
+# The draws see only the plan's directions, and one run in four is worse than their estimate.
+# Stops have check points to make up for that.
+_MOVING_MARGIN_DB = 2.0
+
 
 class Resampling:
     """Of the `scattered` readings of an index."""
@@ -55,10 +59,11 @@ class Resampling:
         """From cleaned `traces` (rows, band): the calibrated readings (ports, band, directions,
         slots), and at each frequency their likely largest error in dB of the peak."""
         values, errors_db = [], []
+        margin_db = _MOVING_MARGIN_DB * bool(self.fit.motion.tracks)
         for column, index in enumerate(band):
             fitted = self.fit.fit(traces[self._rows, column], index)
             values.append(fitted.values)
-            errors_db.append(float(amplitude_db(fitted.largest_error + 1e-15)))
+            errors_db.append(float(amplitude_db(fitted.largest_error + 1e-15)) + margin_db)
         return np.stack(values, axis=1), errors_db
 
     def errors(self, traces: Complexes, index: int) -> Complexes:

@@ -104,7 +104,7 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
         for number, (name, axis) in enumerate(axes.items()):
             first = readings[int(rows[0])].step
             origin, target = first.labels["from"][name], first.axes[name]
-            said = np.array([readings[row].axes_read_back[name] for row in rows])
+            said = np.array([readings[int(row)].axes_read_back[name] for row in rows])
             there = np.abs(said - target) <= axis["tolerance"] + 1e-9
             if origin == target:
                 usable[rows] &= there
