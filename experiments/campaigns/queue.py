@@ -1,21 +1,26 @@
 """Several campaigns, one after the other, on one bench and with nobody at hand."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from experiments.bench.control import RunControl, StoppedError
-from experiments.bench.file import BenchSource, read_bench
+from experiments.bench.file import BenchFile, BenchSource, read_bench
+from experiments.bench.given_settings import given_settings
 from experiments.bench.live import Bench
+from experiments.campaigns.base import CampaignSource, make_campaign
 from experiments.campaigns.running import run_campaign, survey_campaign
-from experiments.campaigns.survey import Survey
-from hil.errors import HilError, InputError
+from experiments.campaigns.stored_session import first_difference
+from experiments.campaigns.survey import Survey, survey_plan
+from hil.errors import HilError, InputError, gathered_warnings
 from hil.results import Rows
 from hil.runfile import Setup
-from hil.settings import read_toml
+from hil.settings import check_settings, read_toml
+from hil.sweep import Sweep
 
 State = Literal["waiting", "running", "finished", "stopped", "failed"]
+_OF_AN_EARLIER_RUN = ("run", "same_antenna", "max_age_hours", "mismatch", "method", "kit")
 
 
 @dataclass
@@ -69,16 +74,42 @@ class QueueResult:
 
 
 def survey_queue(runs: Sequence[QueuedRun], bench: BenchSource) -> list[Survey | None]:
-    """Check every campaign before the first one starts. One that takes its calibration from an
-    earlier run of the queue can be checked only when that run is there, and gives None."""
-    file, surveys, coming = read_bench(bench), [], set[Path]()
+    """Check every campaign before the first one starts. One that builds on an earlier run of the
+    queue gives None: its plan and sweep are checked, and the rest when that run is there."""
+    file, surveys, coming = read_bench(bench), list[Survey | None](), dict[Path, Path]()
     for run in runs:
-        needed = {
-            (run.campaign.parent / text).resolve() for text in _texts(read_toml(run.campaign))
-        }
-        surveys.append(None if needed & coming else survey_campaign(run.campaign, file))
-        coming.add(run.out.resolve())
+        tables, folder = read_toml(run.campaign), run.campaign.parent
+        if any((folder / text).resolve() in coming for text in _texts(tables)):
+            _check_ahead(run.campaign, file, coming)
+            surveys.append(None)
+        else:
+            surveys.append(survey_campaign(run.campaign, file))
+        coming[run.out.resolve()] = run.campaign
     return surveys
+
+
+def _check_ahead(path: Path, bench: BenchFile, coming: Mapping[Path, Path]) -> None:
+    """Check a campaign without the runs that it names. `coming` gives each one's campaign."""
+    tables, origin, text = given_settings(path, "campaign")
+    tables = {key.lower(): value for key, value in tables.items()}
+    if any(_texts(tables.get("drive"))):
+        return  # without the tuning's states there is no plan
+    source, steps = CampaignSource(origin, text, {}), tables.pop("calibration", {})
+    steps = {k.lower(): v for k, v in steps.items()} if isinstance(steps, dict) else {"run": steps}
+    if tables.get("kind", "patterns") == "patterns":
+        own = {key: value for key, value in steps.items() if key not in _OF_AN_EARLIER_RUN}
+        tables["calibration"] = own | {"path": False, "reference": False}
+    with gathered_warnings():  # they are about the stand-in
+        survey_plan(make_campaign(tables, bench, source))
+    earlier = coming.get((path.parent / str(steps.get("run"))).resolve())
+    if earlier and (difference := first_difference(_sweep(earlier), _sweep(path))):
+        problem = f"the calibration of {earlier} will not hold here: {difference}"
+        raise source.error("calibration", f"{problem}; give both the same sweep")
+
+
+def _sweep(path: Path) -> dict[str, Any]:
+    table = next(value for key, value in read_toml(path).items() if key.lower() == "sweep")
+    return {"sweep": check_settings(Sweep, table, path).model_dump(mode="json")}
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -35,14 +35,14 @@ def queue(
     file, runs = read_bench(bench).reseeded(seed), QueuedRun.in_folder(campaigns, out)
     surveys = survey_queue(runs, file)
     if dry_run:
-        later = "it is checked when the run that it builds on is there."
+        later = "it builds on a run of the queue, and can be timed only when that is there."
         lines = [
             f"{r.campaign}: {s.sentence if s else later}"
             for r, s in zip(runs, surveys, strict=True)
         ]
         seconds = sum(survey.chamber_seconds for survey in surveys if survey)
         data = {"plans": [survey and survey.to_dict() for survey in surveys]}
-        total = f"The plans that are checked take about {duration(seconds)} together."
+        total = f"The plans that are timed take about {duration(seconds)} together."
         return Output(data | {"chamber_seconds": seconds}, "\n".join([*lines, total]))
     with (
         on_terminal() as terminal,

@@ -89,3 +89,25 @@ def test_every_plan_is_checked_before_the_first_starts(hil, three, tmp_path):
     (tmp_path / "runs" / "a.hil").write_text("notes")
     done = hil(*arguments)
     assert (done.code, done.out.count("finished")) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({}, None),
+        ({"scan": "{ theta_deg = 90, phi_dge = 0 }"}, "phi_dge"),
+        ({"ports": "[9]"}, "ports"),
+        ({"sweep": '{ start_hz = "1.5GHz", stop_hz = "1.7GHz", points = 4 }'}, "sweep.points"),
+    ],
+)
+def test_a_plan_that_builds_on_a_queued_run_is_checked_too(hil, tmp_path, change, named):
+    first = {
+        "sweep": '{ start_hz = "1.5GHz", stop_hz = "1.7GHz", points = 3 }',
+        "scan": "{ theta_deg = 90, phi_deg = 0 }",
+    }
+    second = first | {"calibration": '{ run = "a.hil", same_antenna = true }'} | change
+    files = [tmp_path / "a.toml", tmp_path / "b.toml"]
+    for path, keys in zip(files, (first, second), strict=True):
+        path.write_text("".join(f"{key} = {value}\n" for key, value in keys.items()))
+    done = hil("queue", *files, "--bench", make_lab(tmp_path).bench, "--out", tmp_path, "--dry-run")
+    assert named in done.refusal if named else done.code == 0
