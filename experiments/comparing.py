@@ -11,11 +11,12 @@ from calibration.uncertainty import Interval
 from experiments.sources import Source, open_sources
 from experiments.sources.opening import Sources
 from hil.compare import PatternComparison, compare_patterns
-from hil.errors import gathered_warnings, warn
+from hil.errors import argument, gathered_warnings, warn
 from hil.formats import ReadOptions
 from hil.results import Rows
 from hil.units import format_frequency, power_db
 
+_UNLIKE_DB = -10.0
 _FIGURES = {
     "realized_gain_dbi": ("gain", "gain_difference_db"),
     "directivity_dbi": ("directivity", "directivity_difference_db"),
@@ -115,6 +116,12 @@ def compare_sources(
         )
         names = [whole.port_names for whole in wholes]
         result = SourceComparison(found, _differences(found, sources, names))
+        if result.within_intervals and found.error_db > _UNLIKE_DB:
+            warn(
+                f"the figures agree, but the patterns differ by up to {found.error_db:.1f} dB "
+                f"relative to the peak; if the antenna stood otherwise, {argument('fit_rotation')} "
+                f"and {argument('fit_shift')} take that out"
+            )
     for notice in notices:
         warn(notice.text)
     if report is not None:

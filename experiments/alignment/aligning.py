@@ -189,8 +189,9 @@ class _Reader:
         if name in self._zero and low <= found[0] <= high:
             self._zero[name] = found[0]
         # A probe that leaks looks like one that is turned, and no scatter shows that.
-        leak_db = self._bench.file.settings.flaws.cross_polar_db if turns else None
-        leak_deg = 0.0 if leak_db is None or pose else np.degrees(10 ** (leak_db / 20))
+        flaws = self._bench.file.settings.flaws
+        leak_db = flaws.assumed().get("cross_polar_db", flaws.cross_polar_db)
+        leak_deg = 0.0 if leak_db is None or pose or not turns else np.degrees(10 ** (leak_db / 20))
         doubt = round(math.hypot(found[1], axes[name].tolerance, leak_deg), 3)
         return AxisAlignment(name, found[0], doubt, self.count - before)
 

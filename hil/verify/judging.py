@@ -178,6 +178,14 @@ def _check(
     low = margin - math.hypot(max(margin - low, 0), limit.uncertainty)
     high = margin + math.hypot(max(high - margin, 0), limit.uncertainty)
     status: Status = "pass" if low >= 0 else "fail" if high < 0 else "too-close"
+    # A peak that was missed is higher: that undoes a pass below a maximum, or a miss of a minimum.
+    at_stake = limit.max is not None or status != "pass"
+    of_the_peak = limit.figure == "gain_dbi" and limit.theta_deg is None
+    if of_the_peak and at_stake and patterns is not None and not patterns.covers_sphere:
+        warn(
+            f"{limit.name}: the data does not cover the sphere, so the true peak may be higher "
+            "than the one that was checked; measure the sphere, or give the limit a direction"
+        )
     return LimitCheck(
         limit.name, limit.figure, status, port, frequency, value, margin, low, high, angle
     )

@@ -98,3 +98,10 @@ def test_a_line_of_ports_does_not_tell_the_roll_s_sense(tmp_path):
     with open_bench(make_lab(tmp_path).bench) as bench:
         senses = {axis.name: axis.sense for axis in align_bench(bench, "1.6GHz").axes}
     assert senses == {"azimuth": "right", "roll": "unknown"}
+
+
+def test_the_roll_s_doubt_holds_a_probe_s_leak_that_nobody_has_stated(tmp_path):
+    leaky = one_dipole([1, 0, 0]) | {"simulation.probe_cross_polar_db": -30, "uncertainty": None}
+    with open_bench(make_lab(tmp_path, leaky).bench) as bench:
+        roll = align_bench(bench, "1.6GHz").axes[-1]
+    assert 0.2 < abs(roll.offset_deg) < roll.doubt_deg < 2

@@ -28,3 +28,13 @@ def test_a_flag_goes_to_the_source_that_has_a_use_for_it(hil, demo_run, referenc
     assert hil("compare", solved, demo_run, "--no-drift").code == 0
     assert "leave out --no-drift" in hil("compare", solved, solved, "--no-drift").refusal
     assert "none twice" in hil("compare", solved, solved, "--ports", "1,1,2,3").refusal
+
+
+def test_figures_that_agree_do_not_hide_patterns_that_differ(hil, demo_run, reference, tmp_path):
+    """An antenna that stands half a wavelength higher keeps its gain, and not its phase."""
+    patterns = read_patterns(reference / "dipoles4" / "patterns.csv")
+    lift = np.exp(1j * np.pi * np.cos(np.radians(patterns.theta_deg)))[:, None]
+    write_patterns(replace(patterns, field=patterns.field * lift), tmp_path / "high.npz")
+    found = hil("compare", tmp_path / "high.npz", demo_run, "--json").json
+    assert found["within_intervals"]
+    assert any("--fit-shift" in warning for warning in found["warnings"])

@@ -82,3 +82,14 @@ def test_an_edge_between_samples_is_held_on_both_sides():
 def test_what_cannot_be_checked_is_never_passed(limit, message):
     with pytest.raises(InputError, match=message):
         check(**limit)
+
+
+def test_a_ceiling_on_the_peak_is_not_passed_in_silence_on_one_cut():
+    """The cut θ = 30° of an upright dipole lies 6 dB under its peak."""
+    phi = np.arange(0.0, 360, 30)
+    theta = np.full_like(phi, 30)
+    cut = EmbeddedPatterns.from_samples(dipole().field_at(theta, phi), HERTZ, theta, phi)
+    assert check(figure="gain_dbi", max=0).status == "fail"
+    with pytest.warns(HilWarning, match="true peak may be higher"):
+        check(cut, figure="gain_dbi", max=0)
+    assert check(cut, figure="gain_dbi", min=-10).status == "pass"
