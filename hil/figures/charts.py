@@ -146,7 +146,7 @@ def _curves(source: Radiators, cut: Cut | str, polarizations: Sequence[str]) -> 
     label = f"{cut} plane" if isinstance(cut, str) else cut.label
     if isinstance(cut, str):
         finest = np.diff(np.unique(source.patterns.theta_deg)).min(initial=_FINEST_STEP_DEG)
-        angles = np.linspace(-180, 180, 2 * round(180 / max(finest, 0.05)) + 1)
+        angles: Floats = np.linspace(-180, 180, 2 * round(180 / max(finest, 0.05)) + 1)
         ports = [source.samples.take_ports([n]) for n in range(len(source.names))]
         paths = [principal_planes(port)[cut].directions(angles) for port in ports]
         fields = [source.take([n]).field(*path)[0] for n, path in enumerate(paths)]
@@ -245,10 +245,11 @@ def map_chart(
 
 def _map_angles(source: Radiators, step_deg: float) -> list[Floats]:
     """Equal steps in θ and φ, and finer samples near the peak, which the steps could miss."""
-    samples, angles = source.samples, []
+    samples, angles = source.samples, list[Floats]()
     power = np.sum(np.abs(samples.field[:, 0]) ** 2, axis=-1).max(axis=0)
     for own, end in ((samples.theta_deg, 180), (samples.phi_deg, 360)):
-        steps, distinct = np.linspace(0, end, round(end / step_deg) + 1), np.unique(own)
+        steps: Floats = np.linspace(0, end, round(end / step_deg) + 1)
+        distinct = np.unique(own)
         if samples.grid and np.diff(distinct).min(initial=step_deg) < 0.99 * step_deg:
             nearest = np.argsort(np.abs(distinct - own[np.argmax(power)]))
             steps = np.union1d(steps, distinct[nearest[: len(steps) // 2]])
