@@ -183,6 +183,11 @@ def aperture_field(
     if sine < 0.6:
         warn(f"{origin}: so narrow a cone of directions may mistake an element for its neighbour")
     faults = tuple(_fault(int(n), ratios[n]) for n in np.flatnonzero(np.abs(ratios - 1) > allowed))
+    if len(faults) >= max(len(layout) // 3, 2) and residual_db <= _POOR_FIT_DB:
+        warn(
+            f"{origin}: a third of the elements or more differ, so those named may be wrong; "
+            "check the layout and the intended weights"
+        )
     return ApertureField(*shared, layout[:, along], ratios, faults, residual_db)
 
 

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 # that patterns do not hold have faded.
 _ELEMENT_REACH, _LEAST_GAP = 0.3, 0.5
 _POOR_FIT_DB = -35.0
+# Of the two radii together: nearer than this, the sum of waves is checked against a shorter one.
+_NEAR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +181,12 @@ def _sides(
     ]
 
 
+def _through_waves(ours: Complexes, theirs: Complexes, pose: Poses, k: float) -> Complexes:
+    every = pose.take([0] * len(theirs))
+    rows = coupling_rows(degree_of(ours), theirs, k * every.positions_m, every.axes)
+    return np.asarray(np.tensordot(rows, ours, ((1, 2), (1, 2))))
+
+
 def _matrix(tx: _Side, rx: _Side, pose: Poses) -> Complexes:
     place_m, axes, k = pose.positions_m[0], pose.axes[0], tx.k
     tx.require_view(place_m)
@@ -189,9 +197,17 @@ def _matrix(tx: _Side, rx: _Side, pose: Poses) -> Complexes:
     if distance_m > (1.15 if boxed else 1) * (tx.radius_m + rx.radius_m):
         ours = trimmed(tx.waves, k * (distance_m - rx.radius_m))
         theirs = trimmed(rx.waves, k * (distance_m - tx.radius_m))
-        every = pose.take([0] * len(theirs))
-        rows = coupling_rows(degree_of(ours), theirs, k * every.positions_m, every.axes)
-        return np.asarray(np.tensordot(rows, ours, ((1, 2), (1, 2))))
+        matrix = _through_waves(ours, theirs, pose, k)
+        if distance_m < _NEAR * (tx.radius_m + rx.radius_m):
+            ours, theirs = (one[:, : max(degree_of(one) ** 2 - 1, 3)] for one in (ours, theirs))
+            change = np.abs(_through_waves(ours, theirs, pose, k) - matrix).max()
+            if (change_db := amplitude_db(change / np.abs(matrix).max())) > _POOR_FIT_DB:
+                warn(
+                    f"{distance_m:.4g} m apart, the arrays' spheres nearly touch, and the channel "
+                    f"is uncertain by about {change_db:.0f} dB of its largest entry; move them "
+                    f"apart, or give {argument('tx_box_m')} and {argument('rx_box_m')}"
+                )
+        return matrix
     if not boxed:
         raise InputError(
             f"{distance_m:.4g} m apart, the arrays' spheres of {tx.radius_m:.3g} m and "

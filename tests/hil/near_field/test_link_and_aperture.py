@@ -91,3 +91,25 @@ def test_a_wrong_layout_is_not_passed_off_as_faults():
         aperture_field(antenna.patterns(CONE), normal="-z")
     with pytest.raises(InputError, match="one phase reference"):
         aperture_field(replace(antenna.patterns(CONE), phase="none"))
+
+
+@pytest.mark.parametrize("line", [range(8), range(0, 64, 8), [n for n in range(32) if n % 8 < 4]])
+def test_a_dead_row_or_tile_is_named_whole(line):
+    driven = np.ones(64, complex)
+    driven[list(line)] = 0
+    antenna, layout = panel(8, driven)
+    faults = aperture_field(antenna.patterns(CONE), layout).faults
+    assert [(fault.element - 1, fault.kind) for fault in faults] == [(n, "dead") for n in line]
+
+
+def test_a_steered_array_without_its_weights_is_not_passed_off_as_faults():
+    layout = panel(8)[1]
+    antenna = panel(8, np.exp(-2.15j * layout[:, 0]))[0]
+    with pytest.warns(HilWarning, match="may be wrong"):
+        aperture_field(antenna.patterns(CONE), layout)
+
+
+def test_a_channel_between_spheres_that_nearly_touch_is_said_to_be_uncertain():
+    ends = Dipoles(np.array([(-1.4, 0, 0), (1.4, 0, 0)]), np.eye(2)[:, :, None] * [0, 1.2, 0])
+    with pytest.warns(HilWarning, match="nearly touch"):
+        channel_between(ends.patterns(), ends.patterns(), (3.4, 0, 0), (0, 0, 0))
