@@ -123,10 +123,11 @@ def _fitted(patterns: EmbeddedPatterns, name: str) -> Complexes:
             "it is too coarse or too noisy, and so will the result be"
         )
     ahead = np.abs(far_field_of(waves[None], np.zeros(1), np.zeros(1))[0, 0])
-    if ahead[1] > 2 * ahead[0]:
-        warn(f"{name}: the probe is polarised along y, not x; check that the scan's roll is for it")
-    elif np.linalg.norm(ahead) < 0.1 * levels.max():
+    behind = levels[patterns.theta_deg >= 150].max(initial=0)
+    if np.linalg.norm(ahead) < 0.1 * levels.max() or behind > 1.4 * front:
         warn(f"{name}: the probe's pattern is weak along +z, where it should look")
+    elif ahead[1] > 2 * ahead[0]:
+        warn(f"{name}: the probe is polarised along y, not x; check that the scan's roll is for it")
     return np.asarray(waves)
 
 

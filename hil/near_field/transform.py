@@ -256,7 +256,7 @@ def _doubts(residual_db: Floats, error_db: Floats, edge_db: Floats) -> list[str]
         )
     if edge_db.max() > _STRONG_EDGE_DB:
         doubts.append(
-            f"The plane's edge reads only {-edge_db.max():.0f} dB under its peak, and errors of "
-            "about that level are to be expected; scan a wider plane."
+            f"The plane's edge reads only {abs(edge_db.max()):.0f} dB under its peak, and errors "
+            "of about that level are to be expected; scan a wider plane."
         )
     return doubts

@@ -109,10 +109,12 @@ def _pieces(sets: list[tuple[str, Complexes]]) -> list[Piece]:
     from hil.sphere.waves.transforms import far_field_of
 
     reach = np.zeros(2, int)
-    for _, coefficients in sets:
+    for title, coefficients in sets:
         levels = np.abs(coefficients).max(axis=1)
         indices = np.abs(wave_indices(math.isqrt(len(levels))))
-        reach = np.maximum(reach, indices[:, levels >= 1e-9 * levels.max()].max(axis=1))
+        # Our own ports share their NMAX and MMAX, and must come back on one grid.
+        held = levels > (0 if OWN_MARK in title else 1e-9 * levels.max())
+        reach = np.maximum(reach, indices[:, held].max(axis=1, initial=1))
     steps = [next(step for step in _STEPS_DEG if 180 / step > 1.5 * most) for most in reach]
     theta, phi = grid_directions(np.arange(0, 180.01, steps[0]), np.arange(0, 360, steps[1]))
     pieces = []

@@ -199,3 +199,11 @@ def test_several_ports_and_frequencies_survive_as_waves(tmp_path):
         (tmp_path / "damaged.sph").write_text("".join(damaged))
         with pytest.raises(InputError, match=message):
             read_patterns(tmp_path / "damaged.sph")
+
+
+def test_ports_of_unlike_size_come_back_from_their_sph_files(tmp_path):
+    places = np.array([(0, 0, 0), (3.0, 0, 0)])
+    patterns = Dipoles(places, np.eye(2)[:, :, None] * np.array([0, 1.2, 0])).patterns()
+    found = read_patterns(write_patterns(patterns, tmp_path / "pair.sph"))
+    expected = patterns.field_at(found.theta_deg, found.phi_deg)
+    assert np.abs(found.field - expected).max() < 1e-3

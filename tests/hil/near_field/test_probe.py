@@ -103,3 +103,10 @@ def test_a_waveguide_is_polarised_across_its_broad_wall_and_narrower_along_it():
 def test_dimensions_that_make_no_probe_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         open_probe(text).waves(10e9)
+
+
+def test_a_probe_that_looks_along_minus_z_is_warned_of():
+    places = np.array([(0, 0, 0), (0, 0, 0.25)])
+    backwards = Dipoles(places, np.array([[(1, 0, 0), (0.6j, 0, 0)]]))
+    with pytest.warns(HilWarning, match="weak along"):
+        open_probe(backwards.patterns()).waves(HERTZ)
