@@ -120,6 +120,7 @@ def intervals(
         shifts = {name: alone[:, column] - measured for name, alone in drawn.alone.items()}
         if figure == "null_db":
             shifts = {name: shift.clip(min=0) for name, shift in shifts.items()}
+            low = min(low, measured) if may_be_exact else low
         elif may_be_exact or subject != "beam":  # weights may achieve less than was computed
             low, high = min(low, measured), max(high, measured)
         if figure == "efficiency":

@@ -122,7 +122,8 @@ def test_the_intervals_hold_in_a_chamber_of_which_the_bench_says_nothing(tmp_pat
     for found, truth in (pair for _, pairs in trials for pair in pairs):
         reach = (found.high - found.low) / 2
         assert truth < found.high + reach
-        assert truth > found.low - reach or found.figure == "null_db"
+        assert truth > found.low - reach
+        assert found.low <= found.value
 
 
 def test_only_flaws_that_are_neither_stated_nor_measured_are_assumed(hil, demo_run):
