@@ -9,7 +9,7 @@ from experiments import align_bench, open_bench
 from tests.benches import make_lab
 from tests.experiments.alignment.test_aligning import BENCHES
 
-SEEDS = 20
+SEEDS = 8
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ _IRREGULAR = {
     "labels": "label",
     "noise_rms": "noise-db",
     "region_m": "region",
+    "top_db": "limits",
     "step_m": "step",
     "drive_power_w": "drive-power",
     "feed_position_m": "feed-position",

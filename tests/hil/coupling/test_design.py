@@ -133,7 +133,7 @@ def test_ports_scaled_one_by_one_are_reported():
         ({"frequencies_hz": [np.nan]}, {"objective": "steer"}, "needs the frequency"),
         ({"components": "theta"}, {"polarization": "rhcp"}, "best or theta"),
         ({}, {"polarization": "phi"}, "no port radiates in phi"),
-        ({}, {"polarization": "vertical"}, "unknown polarization"),
+        ({}, {"polarization": "upright"}, "unknown polarization"),
         ({}, {"objective": "loudest"}, "unknown objective"),
         ({}, {"frequency_hz": "2GHz"}, "no data at 2 GHz"),
     ],
