@@ -110,6 +110,8 @@ def cut_chart(
             )
         cuts = [cut]
     x_title = _angle_title(cuts)
+    if {"co", "cross"} & set(polarizations):
+        _warn_of_unlike_co(sources)
     unseen = ["co"] * ("cross" in polarizations and "co" not in polarizations)
     curves = [
         curve._replace(source=index)
@@ -124,6 +126,15 @@ def cut_chart(
     span = levels.span(np.concatenate([line.y for line in lines]))
     ports = any(one.weights is None and len(one.names) > 1 for one in sources)
     return LineChart(lines, x_title, levels.title(sources), span, axis, "", "port" * ports)
+
+
+def _warn_of_unlike_co(sources: Sequence[Radiators]) -> None:
+    named = dict.fromkeys("/".join(sorted(set(one.polarizations("co")))) for one in sources)
+    if len(named) > 1:
+        warn(
+            f"co is another polarisation in each source ({' and '.join(named)}), so their lines "
+            f"may differ for that alone; name one for all with {argument('polarization')}"
+        )
 
 
 def _angle_title(cuts: Sequence[Cut | str]) -> str:

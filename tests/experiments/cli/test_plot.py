@@ -8,6 +8,7 @@ from matplotlib.image import imread
 from experiments import PlotOptions, chart_sources
 from hil import EmbeddedPatterns, HilWarning, InputError
 from hil.figures.charts import cut_chart, map_chart
+from hil.figures.radiators import Radiators
 from hil.formats import write_patterns
 from hil.formats.codebooks import BeamTable, write_codebook
 from hil.plots.for_pages import to_plotly
@@ -200,3 +201,8 @@ def test_refusals_name_their_cause(flags, said, hil, tmp_path):
     out = tmp_path / "cut.png"
     assert said in hil("plot", DIPOLES4 / "patterns.csv", "--out", out, *flags.split()).refusal
     assert not out.exists()
+
+
+def test_an_overlay_says_when_co_is_another_polarisation_in_each_source():
+    with pytest.warns(HilWarning, match="co is another polarisation"):
+        cut_chart([Radiators(dipole()), Radiators(dipole((1, 1j, 0)))], polarizations=["co"])
