@@ -23,14 +23,14 @@ def test_the_page_follows_a_run_while_it_is_written(tmp_path):
     lab, seen = make_lab(tmp_path, campaign=COARSE_SPHERE | {"ports": [1]}), {}
 
     def look(done, planned):
-        if done in (40, 120):
+        if done in (90, 170):
             with watch_run(lab.out) as url:
                 seen[done] = json.loads(get(url, "/state")[1])
 
     lab.run(progress=look)
-    assert [state["points_done"] for state in seen.values()] == [40, 120]
-    assert len(seen[120]["map"]) > len(seen[40]["map"]) > 10
-    assert seen[120]["state"] == "measuring" and seen[120]["seconds_left"] > 0
+    assert [state["points_done"] for state in seen.values()] == [90, 170]
+    assert len(seen[170]["map"]) > len(seen[90]["map"]) > 10
+    assert seen[170]["state"] == "measuring" and seen[170]["seconds_left"] > 0
     assert sorted(path.name for path in tmp_path.glob("run.*")) == ["run.hil"]
 
 

@@ -218,13 +218,13 @@ def test_a_gate_takes_an_echo_out(tmp_path, drive):
     band = {"sweep.start_hz": "1.1GHz", "sweep.stop_hz": "2.1GHz", "sweep.points": 61}
     band["scan"] = [{"theta_deg": 90, "phi_deg": [0, 40]}]
     clean = driven(tmp_path / "a", drive, band)
-    echoing = driven(tmp_path / "b", drive, band, {"simulation.echo_db": -25})
+    # The beams hardly see the wall, so a weaker echo would stay under the gate's own −36 dB.
+    echoing = driven(tmp_path / "b", drive, band, {"simulation.echo_db": -12})
     clean.run(), echoing.run()
-    truth = calibrate_patterns(clean.out, frequency_hz="1.6GHz").field
-    raw, gated = (
-        error_db(
-            calibrate_patterns(echoing.out, CalibrationOptions(gate=on), "1.6GHz").field, truth
-        )
-        for on in (False, True)
-    )
+
+    def field(lab, gate=False):
+        found = calibrate_patterns(lab.out, CalibrationOptions(gate=gate), [1.5e9, 1.6e9, 1.7e9])
+        return found.field.swapaxes(0, 1)
+
+    raw, gated = (error_db(field(echoing, on), field(clean)) for on in (False, True))
     assert gated < raw - 8

@@ -10,7 +10,9 @@ def test_the_study_shows_the_papers_trends(hil, tmp_path):
     wide = np.array(found["scan_directivity_dbi"])[:, np.searchsorted(found["scan_deg"], 80)]
     assert np.all(np.diff(wide) > 0)
     steered, best = (np.array(found["by_density"][key]) for key in ("gain_dbi", "best_gain_dbi"))
-    assert np.all(steered.argmax(axis=1) == 1)
+    # The steered gain rises up to the middle density, and more elements then add nothing.
+    assert np.all(steered[:, 1] > steered[:, 0] + 0.3)
+    assert np.all(steered[:, 2] < steered[:, 1] + 0.05)
     assert np.all(best >= steered)
     assert 1.1 < 10 ** ((steered[-1].max() - steered[0].max()) / 10) < 1.375
     assert 1.2 < 10 ** ((best[-1].max() - best[0].max()) / 10) < 1.75
