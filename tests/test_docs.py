@@ -27,6 +27,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name)
+@pytest.mark.slow
 def test_the_examples_run_in_an_empty_folder(page, hil, tmp_path, monkeypatch):
     """A block with a title is saved under that name; ``sh`` and ``python`` blocks are run."""
     monkeypatch.chdir(tmp_path)

@@ -44,6 +44,11 @@ COMMANDS = {
     "run": ("patterns", f"run {MEASURE}"),
     "run --dry-run": ("patterns", f"run {MEASURE} --dry-run"),
     "scatter": ("", f"scatter {SCENE}"),
+    "align": ("patterns", "align {lab}/bench.toml --frequency 1.6GHz"),
+    "compare": ("", "compare {data}/dipoles4/patterns.csv {data}/format1/patterns.hil"),
+    "move": ("patterns", "move {lab}/bench.toml azimuth=30"),
+    "plot": ("", f"plot {ARRAY} --out {{lab}}/cut.svg"),
+    "queue": ("patterns", "queue {lab}/campaign.toml --bench {lab}/bench.toml --out {lab}/runs"),
     "tune": ("tune-null", f"tune {MEASURE}"),
 }
 

@@ -35,6 +35,7 @@ def sparse(tmp_path_factory):
     return measured(tmp_path_factory.mktemp("sparse"))
 
 
+@pytest.mark.slow
 def test_sparse_takes_a_tenth_of_the_time_of_dense_on_the_same_bench(sparse, tmp_path):
     dense = make_lab(tmp_path, example="dense")
     assert dense.bench.read_text(encoding="utf-8") == sparse.bench.read_text(encoding="utf-8")
@@ -130,6 +131,7 @@ def test_refinement_goes_on_until_fresh_points_agree_and_survives_a_stop(tmp_pat
     assert replay_run(lab.out).identical
 
 
+@pytest.mark.slow
 def test_refinement_stops_when_noise_sets_the_error(tmp_path):
     bench = dipoles([[0, 0, 0]]) | {"simulation.noise_dbm_hz": -105}
     with pytest.warns(HilWarning, match="noise"):

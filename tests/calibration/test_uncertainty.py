@@ -59,6 +59,7 @@ def test_an_angle_error_moves_a_gain_by_the_patterns_slope(tmp_path):
 
 
 @pytest.mark.parametrize(("trial", "seeds"), [(pattern_trial, 4), (channel_trial, 8)])
+@pytest.mark.slow
 def test_the_errors_are_of_the_size_that_the_intervals_say(tmp_path, trial, seeds):
     found = [pair for seed in range(seeds) for pair in trial(tmp_path / str(seed), seed)]
     sizes = [(2 * truth - i.low - i.high) / (i.high - i.low) * 1.96 for i, truth in found]

@@ -30,6 +30,7 @@ def channel_csv(folder, matrix):
 
 
 @pytest.mark.parametrize(("flag", "name"), [("--report", "a.html"), ("--field-out", "a.npz")])
+@pytest.mark.slow
 def test_a_run_file_is_kept_whatever_its_name(hil, scene, demo_run, tmp_path, flag, name):
     path = shutil.copy(demo_run, tmp_path / name)
     assert "run file" in hil("scatter", scene, flag, path, "--overwrite").refusal

@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 DESIGN = 'frequency_hz = "17GHz"\nradius_m = 0.03\n[[beams]]\ntheta_deg = {}\nphi_deg = 0\n'
 
 
@@ -35,6 +37,7 @@ def test_weights_never_replace_the_patterns_that_they_come_from(hil, reference, 
     assert "another input" in hil("beam", patterns, *flags).refusal
 
 
+@pytest.mark.slow
 def test_an_earlier_board_and_edited_notes_are_kept(hil, tmp_path):
     design, out = tmp_path / "design.toml", tmp_path / "out"
 

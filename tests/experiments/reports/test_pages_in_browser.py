@@ -22,6 +22,7 @@ def drawn(page, view, key):
     return np.array(values, float)
 
 
+@pytest.mark.slow
 def test_the_selectors_draw_the_chosen_port_frequency_polarisation_and_cut(open_page, tmp_path):
     one = hertzian_array(
         line(2, 0.4), MOMENTS, grid_directions(range(0, 151, 15), range(0, 360, 30))
@@ -55,6 +56,7 @@ def test_the_selectors_draw_the_chosen_port_frequency_polarisation_and_cut(open_
     assert np.exp(1j * np.radians(phases)) == pytest.approx(truth / np.abs(truth), abs=1e-2)
 
 
+@pytest.mark.slow
 def test_markup_in_names_stays_text(open_page, tmp_path):
     names = ("<script>", "</script><b>", "<a href='x'>%{x}", "<img src=x onerror=alert(1)>")
     patterns = replace(dipoles4(), port_names=names, origin="<script>alert(2)</script>")
@@ -74,6 +76,7 @@ def test_markup_in_names_stays_text(open_page, tmp_path):
     assert page.locator(".plot .main-svg").count() >= page.locator(".plot").count() == 7
 
 
+@pytest.mark.slow
 def test_partial_data_draws_only_what_it_holds(open_page, tmp_path):
     cut = hertzian_array(line(2, 0.4), MOMENTS, grid_directions(range(-60, 61, 2), [0]))
     magnitudes = replace(cut, field=np.abs(cut.field), phase="none")

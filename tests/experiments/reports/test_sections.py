@@ -49,6 +49,7 @@ def test_a_fault_in_the_data_stands_on_the_page():
     assert "radiates more than it is fed" in blocks(section, Notice)[0].text
 
 
+@pytest.mark.slow
 def test_64_ports_at_201_frequencies_stay_under_20_mb(tmp_path):
     positions = (line(8, 0.5)[:, None] + line(8, 0.5, axis=1)).reshape(-1, 3)
     one = hertzian_array(positions, (1, 0, 0), sphere_directions(5))

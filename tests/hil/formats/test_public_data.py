@@ -127,6 +127,7 @@ def test_makers_patterns_give_their_gain_and_back_level(entries):
             assert figures.cross_beamwidth_deg[0, 0] == pytest.approx(width, abs=1)
 
 
+@pytest.mark.slow
 def test_the_chamber_workbook_gives_its_gains(entries):
     ((path, entry),) = entries("xlsx_scan")
     patterns = read_patterns(path)
