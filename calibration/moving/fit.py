@@ -34,7 +34,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """How late each axis's reports are at a few `shares` of the sweep: (shares, axes).
+    """How late each axis's reports are at a few `shares` of the sweep: (shares, lags).
 
     It holds the analyser's own timing too, since the data shows only their difference.
     """
@@ -44,7 +44,7 @@ class Timing:
     doubt_s: Floats
 
     def at(self, share: float) -> tuple[Floats, Floats]:
-        """The lateness (axes,) and its standard error."""
+        """The lateness (lags,) and its standard error."""
         late, doubt = (
             np.array([np.interp(share, self.shares, column) for column in table.T])
             for table in (self.late_s, self.doubt_s)
@@ -91,7 +91,9 @@ class ScatteredFit:
         self.ports = list(described.ports or ())
         self.motion = follow_axes(readings, plan.axes)
         if plan.shape != "lines":
-            self.motion.usable[:] &= self._antenna.sees(self.motion.angles(0.5, np.zeros(2)))
+            self.motion.usable[:] &= self._antenna.sees(
+                self.motion.angles(0.5, self.motion.punctual)
+            )
         self._traces = np.array([reading.trace for reading in readings])
         labels = [reading.step.labels for reading in readings]
         self._port = np.array([self.ports.index(each["port"]) for each in labels])
@@ -101,6 +103,20 @@ class ScatteredFit:
         self._wanted = np.array(plan.probes)
         self._places = np.repeat(plan.angles_deg, self._wanted.shape[1], axis=0)
         self.groups = list(self._groups())
+        if self.motion.tracks and self.is_possible:
+            self._leave_out_outrun()
+
+    def _leave_out_outrun(self) -> None:
+        """The lateness tells which readings fell into a leg's end, and they in turn bend it."""
+        for _ in range(_ROUNDS):
+            beyond = self.motion.outrun(self.timing.at(0.5)[0]) & self.motion.usable
+            if not beyond.any():
+                return
+            self.motion.usable[beyond] = False
+            self.groups = list(self._groups())
+            if not self.is_possible:
+                return
+            del self.timing
 
     def _groups(self) -> Iterator[Group]:
         usable, everywhere = self.motion.usable, np.arange(self._wanted.size)
@@ -168,8 +184,8 @@ class ScatteredFit:
     def timing(self) -> Timing:
         """The lateness with which readings agree best: those on the move with those at rest, and
         those of one way with those of the other."""
-        shares, axes = self._shares[self._timed], len(self.plan.axes)
-        late_s, doubt_s = np.zeros((2, len(shares), axes))
+        shares = self._shares[self._timed]
+        late_s, doubt_s = np.zeros((2, len(shares), len(self.motion.punctual)))
         for column, index in enumerate(self._timed if self.motion.tracks else ()):
             values = self._calibrated(self._traces[:, column], index)[0]
             late = late_s[column - 1].copy()
@@ -189,6 +205,7 @@ class ScatteredFit:
             system, levels, unknowns = self._solve(index, angles, values, group)
             first = group.readings[:, 0]
             slopes = self._slopes(index, angles, group, system, unknowns) * speeds[first]
+            slopes = self.motion.by_lag(slopes, first)
             unexplained = slopes - system.apply(system.solve(slopes, levels.damping))
             weight = 2 / levels.noise**2
             curvature += weight * (slopes.conj().T @ unexplained).real
@@ -207,7 +224,8 @@ class ScatteredFit:
         late_s, doubt_s = self.timing.at(self._shares[index])
         angles, speeds = self._speeds(self._shares[index], late_s)
         astray = self.motion.errors(random, DRAWS)
-        astray += speeds[..., None] * doubt_s[:, None] * random.normal(size=(len(doubt_s), DRAWS))
+        mistimed_s = doubt_s[:, None] * random.normal(size=(len(doubt_s), DRAWS))
+        astray += speeds[..., None] * mistimed_s[self.motion.lags]
         wanted = self._rows(index, self._places, self._wanted.ravel())
         fitted = np.zeros((len(self.ports), self._wanted.size), complex)
         shared = len(self.groups) == 1

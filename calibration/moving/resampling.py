@@ -38,7 +38,7 @@ class Resampling:
         from scipy.spatial import KDTree
 
         plan, motion, index = self.plan, self.fit.motion, ScanIndex(self._described)
-        passed = motion.angles(0.5, np.zeros(len(plan.axes)))[motion.usable]
+        passed = motion.angles(0.5, motion.punctual)[motion.usable]
         times_s = motion.ended_s[motion.usable][KDTree(passed).query(plan.angles_deg)[1]]
         for number, angles in enumerate(plan.angles_deg):
             axes = dict(zip(plan.axes, angles, strict=True))
@@ -79,9 +79,9 @@ class Resampling:
         used = f"{motion.usable.sum()} readings are fitted at their own angles"
         if not motion.tracks:
             return f"{used}, with sources in the antenna's box."
-        moved = sorted({axis for axis, _, _ in motion.tracks})
+        moved = sorted({n for axis, rows, _ in motion.tracks for n in motion.lags[rows, axis]})
         late_s, doubt_s = self.fit.timing.at(0.5)
-        names = list(self.plan.axes)
+        names = [*self.plan.axes, *(f"{name} downwards, less its play," for name in self.plan.axes)]
         lateness = ", ".join(
             f"{names[n]} {1e3 * late_s[n]:z.0f} ± {1e3 * doubt_s[n]:.0f} ms" for n in moved
         )

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.moving import BEGAN, ENDED, MOVING, POLLED, SET_OFF
-from hil.arrays import Booleans, Floats, Integers
+from hil.arrays import Booleans, Complexes, Floats, Integers
 from hil.runfile import Reading
 
 # Within this much travel of a leg's ends an axis is taken to change its speed.
 _RAMP_S = 0.2
+# How far beyond its reports a track is still believed.
+_BEYOND_S = 0.1
 _FEWEST_REPORTS, _MOST_TERMS = 4, 120
 
 
@@ -44,6 +46,11 @@ class Track:
         """The angles."""
         return np.asarray(self._basis(times_s) @ self._weights)
 
+    def covers(self, times_s: Floats) -> Booleans:
+        """Which times lie among its reports."""
+        half_s = self._span_s / 2
+        return np.asarray(np.abs(times_s - self._start_s - half_s) <= half_s + _BEYOND_S)
+
     def errors(self, times_s: Floats, random: np.random.Generator, draws: int) -> Floats:
         """(times, draws): how far the reports' scatter may have bent it."""
         drawn = self._inverse @ random.normal(0, self.scatter_deg, (self._terms, draws))
@@ -58,6 +65,8 @@ class Motion:
         usable: (readings,), false while an axis started, stopped or settled.
         standing: (readings, axes), the angle of an axis that did not move.
         tracks: for those that did, the axis, the readings and the track.
+        lags: (readings, axes), which lateness applies. Each axis has its own. One with backlash
+            has a second for the way down, on which the load trails the encoder by the play.
     """
 
     began_s: Floats
@@ -65,13 +74,33 @@ class Motion:
     usable: Booleans
     standing: Floats
     tracks: Sequence[tuple[int, Integers, Track]]
+    lags: Integers
+
+    @property
+    def punctual(self) -> Floats:
+        """(lags,): no lateness at all."""
+        return np.zeros(max(self.lags.max(initial=0) + 1, self.lags.shape[1]))
+
+    def by_lag(self, values: Complexes, rows: Integers) -> Complexes:
+        """(rows, lags) from `values` (rows, axes)."""
+        spread = np.zeros((len(values), len(self.punctual)), values.dtype)
+        np.put_along_axis(spread, self.lags[rows], values, axis=1)
+        return spread
+
+    def outrun(self, late_s: Floats) -> Booleans:
+        """The readings at which an axis had left its track, though late reports still showed it."""
+        beyond = np.zeros(len(self.usable), bool)
+        for axis, rows, track in self.tracks:
+            for times_s in (self.began_s, self.ended_s):
+                beyond[rows] |= ~track.covers(times_s[rows] + late_s[self.lags[rows, axis]])
+        return beyond
 
     def angles(self, share: float, late_s: Floats) -> Floats:
-        """(readings, axes) at this share of each sweep, if reports come `late_s` (axes,)."""
+        """(readings, axes) at this share of each sweep, if reports come `late_s` (lags,)."""
         angles = self.standing.copy()
         times_s = self.began_s + share * (self.ended_s - self.began_s)
         for axis, rows, track in self.tracks:
-            angles[rows, axis] = track.at(times_s[rows] + late_s[axis])
+            angles[rows, axis] = track.at(times_s[rows] + late_s[self.lags[rows, axis]])
         return angles
 
     def errors(self, random: np.random.Generator, draws: int) -> Floats:
@@ -99,6 +128,7 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
     stamped = np.array([POLLED in r.axes_read_back for r in readings])
     standing = np.array([[r.step.axes[name] for name in axes] for r in readings], float)
     usable, tracks = ~moving | stamped, []
+    lags = np.tile(np.arange(len(axes)), (len(readings), 1))
     for start_s in np.unique(set_off_s[stamped]):
         rows = np.flatnonzero(stamped & (set_off_s == start_s))
         for number, (name, axis) in enumerate(axes.items()):
@@ -109,6 +139,8 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
             if origin == target:
                 usable[rows] &= there
                 continue
+            if axis["backlash"] and target < origin:
+                lags[rows, number] += len(axes)
             margin = max(_RAMP_S * axis["speed"], axis["tolerance"]) + axis["backlash"]
             running = (np.abs(said - origin) > margin) & (np.abs(said - target) > margin)
             times_s, unique = np.unique(polled_s[rows[running]], return_index=True)
@@ -120,4 +152,4 @@ def follow_axes(readings: Sequence[Reading], axes: Mapping[str, Mapping[str, flo
                 settled_s = polled_s[rows[there][0]] + axis["settle_s"] + _RAMP_S
                 known |= there & (began_s[rows] >= settled_s)
             usable[rows] &= known
-    return Motion(began_s, ended_s, usable, standing, tracks)
+    return Motion(began_s, ended_s, usable, standing, tracks, lags)

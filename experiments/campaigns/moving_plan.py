@@ -34,6 +34,7 @@ _SURPLUS = 1.3
 # A controller that may go either way round takes the shorter one.
 _LONGEST_FREE_LEG_DEG = 170.0
 _REST_AT = 0.38
+_CLOSED_DEG = 330.0
 
 
 class Moving(Settings):
@@ -77,9 +78,13 @@ class Planner:
         shape = "stops" if moving is None else moving.shape
         if moving and not whole and (shape != "auto" or moving.seconds):
             raise InputError("shape and seconds need [sampling]; a [[scan]] moves along its cuts")
+        # A path never rests, so nothing in its readings would tell the play from a turned antenna.
+        play = any(axis.backlash for axis in self._axes)
+        if shape == "path" and play:
+            raise InputError('a path cannot allow for the backlash of an axis; use "rings"')
         if shape == "auto":
             small = degree <= HIGHEST_PATH_DEGREE and self._range.mount != "turntable"
-            shape = "path" if whole and small else "rings"
+            shape = "path" if whole and small and not play else "rings"
         if shape == "path" and degree > HIGHEST_PATH_DEGREE:
             raise InputError(
                 f'a path serves up to degree {HIGHEST_PATH_DEGREE}, not {degree}; use "rings"'
@@ -153,8 +158,11 @@ class Planner:
             if abs(line[-1, along] - here[along]) < abs(line[0, along] - here[along]):
                 line = line[::-1]
             # Readings at rest tell how late the reports are, and both ends may be one direction.
-            shares = [0, _REST_AT, 1] if len(lines) < 3 else [0, 1]
-            if self._axes[along].continuous and np.ptp(line[:, along]) > _LONGEST_FREE_LEG_DEG:
+            # At the ends of an arc they tell little, since the fit is free beyond them.
+            span_deg = np.ptp(line[:, along])
+            open_ended = len(lines) < 3 or (not whole and span_deg < _CLOSED_DEG)
+            shares = [0, _REST_AT, 1] if open_ended and span_deg else [0, 1]
+            if self._axes[along].continuous and span_deg > _LONGEST_FREE_LEG_DEG:
                 shares = [0, _REST_AT, 0.7, 1]
             corners = np.tile(line[0], (len(shares), 1))
             inner = np.interp(shares[1:-1], [0, 1], line[[0, -1], along]).round()

@@ -96,6 +96,48 @@ def test_each_frequency_gets_its_own_angle_however_late_the_reports(tmp_path):
     )
 
 
+def test_readings_that_late_reports_still_show_as_running_are_left_out(tmp_path):
+    # For the last 0.8 s of each leg the axis already stands, while its reports run on.
+    lab = cut_lab(tmp_path, {"simulation.report_late_s": 0.8}, NO_FALLBACK)
+    with direct_bench():
+        lab.run()
+    assert cut_error_db(lab) < -48
+
+
+BACKLASH = {"simulation.backlash_deg": 2} | {
+    f"positioner.axes.{name}.{key}": value
+    for name in ("azimuth", "roll")
+    for key, value in (("backlash_deg", 3), ("limits_deg", [-190, 190]))
+}
+
+
+@pytest.mark.slow
+def test_backlash_leaves_rings_where_a_scan_with_stops_has_them(tmp_path):
+    bench = OFF_CENTRE | SAME_SWEEP_TIME | BACKLASH | {"simulation.noise_dbm_hz": -150}
+    bench |= {"vna.sweep_overhead_s": 0.6}
+    plan = FEW_POINTS | {"ports": [1], "sampling": {}}
+    rings = quickly(tmp_path / "a", "on-the-move", bench, plan | NO_FALLBACK)
+    stops = quickly(tmp_path / "b", "on-the-move", bench, plan | {"moving": None})
+    moved, stood = (calibrate_patterns(lab.out).field for lab in (rings, stops))
+    assert np.abs(moved - stood).max() < 10 ** (-45 / 20) * np.abs(stood).max()
+
+
+def test_a_path_is_refused_with_backlash(tmp_path):
+    lab = make_lab(tmp_path, BACKLASH, FEW_POINTS | {"moving.shape": "path"}, "on-the-move")
+    with pytest.raises(InputError, match="backlash"):
+        survey_campaign(lab.campaign, lab.bench)
+
+
+def test_an_arc_among_other_directions_finds_its_lateness(tmp_path):
+    scans = [
+        {"theta_deg": {"start": -90, "stop": 90, "step": 5}, "phi_deg": 0},
+        {"theta_deg": 60, "phi_deg": [30, 60, 90]},
+    ]
+    plan = FEW_POINTS | NO_FALLBACK | {"ports": [1], "sampling": None, "scan": scans}
+    lab = quickly(tmp_path, "on-the-move", OFF_CENTRE | {"vna.sweep_overhead_s": 0.4}, plan)
+    assert cut_error_db(lab) < -45
+
+
 def test_a_passing_stall_is_followed(tmp_path):
     lab = cut_lab(tmp_path, None, NO_FALLBACK)
     with direct_bench():
