@@ -119,6 +119,9 @@ class Hp8753(SweptAnalyzer):
         self._points, sweep_time_s = int(self._number("POIN?;")), self._number("SWET?;")
         axis = np.array(link.confirmed(self._read_axis, "OUTPLIML;"))
         settings = self._settings = link.confirmed(lambda _: self._read_settings(), "its settings")
+        # Only the settings are checked after each trace, so they must be this axis's.
+        if not np.array_equal(self._read_axis("OUTPLIML;"), axis):
+            raise link.fault("had its sweep changed while it was being read")
         averages = int(settings["averages"]) if settings["averaging"] else 1
         corrected, bandwidth_hz = bool(settings["corrected"]), settings["if_bandwidth_hz"]
         self._trigger = f"AVERREST;OPC?;NUMG {averages};" if averages > 1 else "OPC?;SING;"

@@ -147,10 +147,14 @@ class ScpiAnalyzer(SweptAnalyzer):
         for stretch in (*table,) or (None,):
             for key, value in stretch._asdict().items() if stretch else ():
                 self._set(key, value)
-            axes.append(channel.values(self._traces.about(0, dialect.axis_query), None, twice=True))
+            axis_query = self._traces.about(0, dialect.axis_query)
+            axes.append(channel.values(axis_query, None, twice=True))
             sweep_time_s = channel.number(dialect.sweep_time) if dialect.sweep_time else None
             # Last, so that a preset at any moment before cannot pass for a setting refused.
             settings = self._link.confirmed(lambda _: self._read_settings(), "its settings")
+            # Only the settings are checked after each trace, so they must be this axis's.
+            if not np.array_equal(channel.values(axis_query, None, twice=False), axes[-1]):
+                raise self._link.fault("had its sweep changed while it was being read")
             self._passes.append((stretch if len(table) > 1 else None, len(axes[-1]), settings))
             words = {key: word for key, word in settings.items() if key != "sweep_type"}
             numbers = common.parse_numbers(self._link, list(words.values()), len(words))

@@ -31,6 +31,7 @@ TURNTABLE = {"range.mount": "turntable", "positioner.axes.roll": None}
 PATCH = [{"theta_deg": [-150, -40, 0, 70, 180], "phi_deg": [0, 50, 200]}]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_superdirective_beam_of_nec2c(hil, tmp_path):
     beams = hil("demo", "--out", tmp_path, "--json").json["beams"]
     assert beams["max-directivity"]["directivity_dbi"] == pytest.approx(12.27, abs=0.15)
@@ -40,6 +41,7 @@ def test_the_demo_finds_the_superdirective_beam_of_nec2c(hil, tmp_path):
     assert "already exists" in hil("demo", "--out", tmp_path).refusal
 
 
+@pytest.mark.slow
 def test_without_the_path_calibration_the_weights_fail_on_the_real_array(demo_run, reference):
     outside = read_patterns(reference / "dipoles4" / "patterns.csv")
 
@@ -82,6 +84,7 @@ def test_without_the_path_calibration_the_weights_fail_on_the_real_array(demo_ru
         ),
     ],
 )
+@pytest.mark.slow
 def test_every_mount_recovers_the_true_complex_patterns(tmp_path, bench, scan):
     lab = make_lab(tmp_path, SKEW | bench, {"scan": scan, "sweep.points": 2})
     measured = load_patterns(lab.run().path)
@@ -131,6 +134,7 @@ def test_backlash_spoils_a_serpentine_unless_it_is_taken_up(tmp_path, take_up_de
     assert (np.abs(measured.field - lagging).max() < 2e-3) == sound
 
 
+@pytest.mark.slow
 def test_the_dry_run_foretells_the_run(hil, tmp_path):
     lab = make_lab(tmp_path, campaign=COARSE_SPHERE | {"ports": [1, 2], "sweep.points": 201})
     planned = hil("run", *lab.arguments, "--dry-run", "--json").json

@@ -62,6 +62,7 @@ def await_points(process, path, points):
 
 
 @posix_only
+@pytest.mark.slow
 def test_killed_at_twenty_moments_a_run_ends_with_every_point_once(tmp_path):
     plan = COARSE_SPHERE | {
         "scan": [{"theta_deg": [30, 60, 90], "phi_deg": list(range(0, 360, 5))}]
