@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from pydantic import Field
 
 from drivers.link import Connection, Link, PositionLostError
 from drivers.targets import require_targets
-from hil.errors import warn
+from hil.errors import InstrumentError, warn
 from hil.settings import Settings
 
 _CHANNELS = "XYZ"
@@ -115,7 +116,12 @@ class Grbl:
         return (self._state if recent else self._status()[0]) not in ("Idle", "Alarm")
 
     def stop(self) -> None:
-        if self._lost:  # it has halted by itself, and may answer nothing
+        if self._lost:
+            # It may answer nothing, yet have taken a jog that arrived just as it restarted.
+            self._first_bytes = _JOG_CANCEL
+            with suppress(InstrumentError):
+                self._link.write_raw(_JOG_CANCEL)
+            self._first_bytes = b""
             return
         self._work_offset, self._state = None, ""
         self._first_bytes = _JOG_CANCEL  # ahead of any mending of the link, which takes time

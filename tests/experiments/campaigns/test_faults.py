@@ -34,6 +34,10 @@ def test_a_sweep_that_is_changed_between_its_axis_and_its_settings_is_noticed(
     np.testing.assert_allclose(contents(lab.out)[1], expected, rtol=0, atol=3e-6)
 
 
+def test_a_jog_that_a_restarted_controller_has_taken_is_stopped(tmp_path):
+    assert survive(tmp_path, "controller_restart", 111) == "resumed"
+
+
 def test_a_retry_is_written_to_the_run(tmp_path):
     lab, benches = make_rig(tmp_path, RIGS[0], 10), []
 
