@@ -119,9 +119,11 @@ def answer_at_once(simulation: SimulatedBench) -> None:
 
         def answer(message, work=instrument.answer, seen=seen, replies=replies):
             seen[message] += 1
-            if seen[message] < 50:
-                replies[message] = work(message)
-            return replies[message]
+            # A trace is read twice, and must differ from the one before it.
+            key = message, seen[message] % 4 * (b"DATA" in message)
+            if seen[message] <= 48:
+                replies[key] = work(message)
+            return replies[key]
 
         instrument.answer = answer
 
@@ -161,7 +163,10 @@ def time_points(bench_file: Path) -> tuple[float, float]:
         new_run(bench_file.parent) as run,
     ):
         bench.connected = Setup()
-        bench.configure(Sweep(start_hz=1.5e9, stop_hz=1.7e9, points=FREQUENCIES))
+        # At a narrow bandwidth, the driver would take a trace that comes at once for a stale one.
+        bench.configure(
+            Sweep(start_hz=1.5e9, stop_hz=1.7e9, points=FREQUENCIES, if_bandwidth_hz=1e5)
+        )
         for step in steps[:100]:
             bench.read(step)
         traffic.clear()
